@@ -1,0 +1,1 @@
+//! basalt: a multi-tenant billing server.
