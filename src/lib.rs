@@ -1,1 +1,3 @@
 //! basalt: a multi-tenant billing server.
+
+pub mod embedded;
