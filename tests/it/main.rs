@@ -1,0 +1,5 @@
+//! basalt from the outside: the real binary, over HTTP, on a real PostgreSQL.
+//! `support` explains how to write a test.
+
+mod api;
+pub mod support;

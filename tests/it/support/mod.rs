@@ -1,0 +1,66 @@
+//! What the tests are written with.
+//!
+//! One PostgreSQL serves the whole run: an embedded one, or the server that
+//! `BASALT_TEST_DATABASE_URL` names (as a user who may create databases). One `basalt serve` is
+//! shared too, and each test is a merchant of its own on it, so tests run side by side:
+//!
+//! ```ignore
+//! let shop = Shop::open().await; // its clock stands at 2027-03-01
+//! let pat = shop.subscriber(&shop.monthly("25").await).await;
+//! pat.spend("10").await.ok();
+//! shop.go_to("2027-04-01").await;
+//! assert_eq!(pat.balances().await, ["25", "0", "0"]); // cycle, bundle, owed
+//! shop.post("/v1/plans", json!({})).await.invalid("name");
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | call any route with a fresh merchant's key | [`Merchant::new`], then [`Client`] and [`Reply`] |
+//! | tell a story about credit plans | [`Shop`] and [`Customer`] |
+//! | set flags, kill, restart, read logs | [`Server::own`] |
+//! | run several servers, SQL or `basalt verify` | [`Database`] |
+//! | run a Node or Python test file | [`node_test`], [`python_test`] |
+//! | show that a new route keeps merchants apart | [`Fixture`] |
+//! | wait for something | [`eventually`] |
+//!
+//! Servers and files are removed when the test process ends, however it ends.
+
+mod client;
+mod customer;
+mod database;
+mod fixture;
+mod merchant;
+mod process;
+mod scripts;
+mod server;
+mod shop;
+mod values;
+
+pub use client::{Call, Client, Reply};
+pub use customer::Customer;
+pub use database::Database;
+pub use fixture::Fixture;
+pub use futures_util::future::join_all;
+pub use merchant::Merchant;
+pub use process::{Finished, Leash, basalt, run, scratch_dir};
+pub use scripts::{node_test, python_test};
+pub use serde_json::{Value, json};
+pub use server::{ADMIN_TOKEN, SECRET, Server};
+pub use shop::{Plan, Shop, bundle, card};
+pub use values::{Json, at, merged, unique};
+
+use std::time::{Duration, Instant};
+
+/// How long anything may take before a test gives up. Generous, for a busy machine.
+pub const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Asks again and again until `check` says yes, and fails the test if it never does.
+pub async fn eventually(what: &str, mut check: impl AsyncFnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    let mut pause = Duration::from_millis(5);
+    while !check().await {
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        tokio::time::sleep(pause).await;
+        pause = (pause * 2).min(Duration::from_millis(200));
+    }
+}
