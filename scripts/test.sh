@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Installs what the tests need and lack, and runs them all. Arguments go to `cargo test`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+# shellcheck source=scripts/tools.sh
+source scripts/tools.sh
+
+need curl curl
+need npm npm
+need_python
+need haproxy haproxy
+need pgbouncer pgbouncer
+command -v google-chrome >/dev/null || need chromium chromium
+# The tests start their own servers, from installed binaries as well as downloaded ones.
+compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || need initdb postgresql
+install_missing
+
+npm_packages tests/js
+[[ ! -e tests/py/requirements.txt ]] || python_packages tests/py
+
+exec cargo test --locked --no-fail-fast "$@"
