@@ -1,3 +1,5 @@
 //! basalt: a multi-tenant billing server.
 
 pub mod embedded;
+
+pub mod domain;

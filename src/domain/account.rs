@@ -1,0 +1,108 @@
+//! Everything about one customer that a decision needs. It is loaded, locked and saved as a unit.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::calendar::Time;
+use super::charge::Charge;
+use super::credit::holds::Hold;
+use super::credit::subscription::Subscription;
+use super::credit::top_up::TopUpCount;
+use super::credit::usage::CycleUsage;
+use super::customer::Customer;
+use super::ids::{CustomerId, SubscriptionId};
+use super::ledger::Balances;
+use super::money::Amount;
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+pub struct Account {
+    pub customer: Arc<Customer>,
+    /// Goes up with every saved change. A cached account is good while this is the stored one.
+    pub version: i64,
+    /// The last place given to an entry or an event.
+    pub sequence: i64,
+    pub balances: Balances,
+    pub counters: Counters,
+    /// The running subscription to a credit plan.
+    pub subscription: Option<Subscription>,
+    /// Holds that were neither released nor used; some may have expired.
+    pub holds: Vec<Hold>,
+    /// Charges that are in flight or waiting for a retry, oldest first.
+    pub charges: Vec<Charge>,
+}
+
+/// What usage changes beside the balances. It shares their row, so a debit updates one row.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counters {
+    /// How the customer's `owed` divides among their subscriptions, ended ones too.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    owed: BTreeMap<SubscriptionId, Amount>,
+    pub cycle: CycleUsage,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub top_ups: Option<TopUpCount>,
+}
+
+impl Counters {
+    pub(super) fn add_owed(&mut self, subscription: SubscriptionId, change: Amount) {
+        if change.is_zero() {
+            return;
+        }
+        let owed = self.owed.entry(subscription).or_default();
+        *owed += change;
+        if owed.is_zero() {
+            self.owed.remove(&subscription);
+        }
+    }
+}
+
+impl Account {
+    pub fn new(customer: Customer) -> Self {
+        Self {
+            customer: Arc::new(customer),
+            version: 0,
+            sequence: 0,
+            balances: Balances::default(),
+            counters: Counters::default(),
+            subscription: None,
+            holds: Vec::new(),
+            charges: Vec::new(),
+        }
+    }
+
+    pub fn id(&self) -> CustomerId {
+        self.customer.id
+    }
+
+    pub fn has_card(&self) -> bool {
+        self.customer.card.is_some()
+    }
+
+    pub fn open_charges(&self) -> impl Iterator<Item = &Charge> {
+        self.charges.iter().filter(|charge| charge.is_open())
+    }
+
+    pub fn owed(&self, subscription: SubscriptionId) -> Amount {
+        self.counters.owed.get(&subscription).copied().unwrap_or_default()
+    }
+
+    /// The part of what `subscription` owes that open charges will pay.
+    pub fn covered(&self, subscription: SubscriptionId) -> Amount {
+        let charges = self.open_charges().filter(|it| it.subscription_id == Some(subscription));
+        charges.map(|charge| charge.covers).sum()
+    }
+
+    /// The whole cents of owed that no open charge covers, up to what one charge may cover.
+    pub fn due(&self, subscription: SubscriptionId) -> Amount {
+        let uncovered = self.owed(subscription).less(self.covered(subscription));
+        uncovered.floor_cents().min(Amount::CARD_MAXIMUM)
+    }
+
+    /// When time alone next changes this account.
+    pub fn due_at(&self) -> Option<Time> {
+        let boundary = self.subscription.as_ref().map(|subscription| subscription.cycle.end());
+        boundary.into_iter().chain(self.open_charges().filter_map(Charge::retry_due_at)).min()
+    }
+}

@@ -1,0 +1,180 @@
+//! A charge: an amount that a customer is asked for, over one attempt or several.
+
+use serde::{Deserialize, Serialize};
+
+use super::calendar::Time;
+use super::checkout::Order;
+use super::currency::Currency;
+use super::ids::{ChargeId, CheckoutId, CustomerId, PaymentId, SubscriptionId};
+use super::money::Amount;
+use super::payment::{Card, PaymentStatus};
+
+crate::words! {
+    pub enum ChargeKind {
+        Subscription = "subscription",
+        Renewal = "renewal",
+        Upgrade = "upgrade",
+        Bundle = "bundle",
+        AutoTopUp = "auto_top_up",
+        Overage = "overage",
+        Purchase = "purchase",
+        TopUp = "top_up",
+    }
+}
+
+crate::words! {
+    pub enum LineKind {
+        /// A plan's price for a period.
+        Fee = "fee",
+        SetupFee = "setup_fee",
+        /// Credit that is bought.
+        Credit = "credit",
+        /// Usage that was owed.
+        Usage = "usage",
+        /// The unused share of an earlier fee, which is negative.
+        Proration = "proration",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Line {
+    pub kind: LineKind,
+    pub description: String,
+    pub amount: Amount,
+}
+
+impl Line {
+    pub fn new(kind: LineKind, description: impl Into<String>, amount: Amount) -> Self {
+        Self { kind, description: description.into(), amount }
+    }
+}
+
+/// What a charge is for, which decides what its outcome does.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Purpose {
+    /// An order that is fulfilled once it is paid. `new_card` is saved then too.
+    Checkout {
+        order: Order,
+        new_card: bool,
+    },
+    Renewal(Grant),
+    Overage,
+    AutoTopUp {
+        credit: Amount,
+    },
+}
+
+/// What becomes of a charge that is declined.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Persistence {
+    /// It bought something new, so it just fails.
+    None,
+    /// It is retried for a week, after which the subscription ends.
+    Fee,
+    /// It is for usage already had, and is retried until it is paid or voided.
+    Debt,
+}
+
+impl Purpose {
+    pub fn persistence(&self) -> Persistence {
+        match self {
+            Self::Checkout { .. } | Self::AutoTopUp { .. } => Persistence::None,
+            Self::Renewal(_) => Persistence::Fee,
+            Self::Overage => Persistence::Debt,
+        }
+    }
+}
+
+/// The credit that a renewal granted before it was paid.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Grant {
+    pub amount: Amount,
+    /// Expired unspent while the first attempt was in flight.
+    pub lapsed: Amount,
+    /// Taken back at the first decline.
+    pub withheld: Amount,
+}
+
+impl Grant {
+    /// What the customer still has, or has spent, of this grant.
+    pub fn outstanding(&self) -> Amount {
+        self.amount - self.lapsed - self.withheld
+    }
+}
+
+/// Why an attempt is made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Trigger {
+    /// The first attempt, or a retry whose day has come.
+    Schedule,
+    /// A new card, or the customer's deletion. The schedule stays as it is.
+    Occasion,
+    /// The customer is at a checkout. The schedule stays as it is.
+    Checkout,
+}
+
+/// The attempt whose outcome is awaited.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct InFlight {
+    pub payment_id: PaymentId,
+    pub trigger: Trigger,
+    pub card: Card,
+}
+
+/// The payment that settled a charge.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Paid {
+    pub card: Card,
+    /// The provider's id for the payment.
+    pub reference: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Charge {
+    pub id: ChargeId,
+    pub customer_id: CustomerId,
+    pub subscription_id: Option<SubscriptionId>,
+    pub checkout_id: Option<CheckoutId>,
+    /// For a renewal, the start of the cycle that it pays for.
+    pub period_start: Option<Time>,
+    pub kind: ChargeKind,
+    pub purpose: Purpose,
+    pub status: PaymentStatus,
+    /// The sum of the lines, in whole units of `currency`.
+    pub amount: Amount,
+    pub currency: Currency,
+    pub lines: Vec<Line>,
+    /// The part of the subscription's owed that this pays.
+    pub covers: Amount,
+    /// Refunds that were made or are on their way.
+    pub refunded: Amount,
+    pub attempts: u32,
+    pub in_flight: Option<InFlight>,
+    pub first_declined_at: Option<Time>,
+    /// Scheduled retries that have been started.
+    pub retries: u32,
+    pub next_attempt_at: Option<Time>,
+    pub failure_code: Option<String>,
+    pub paid: Option<Paid>,
+    pub paid_at: Option<Time>,
+    pub disputed_at: Option<Time>,
+    pub created_at: Time,
+}
+
+impl Charge {
+    pub fn is_open(&self) -> bool {
+        self.status == PaymentStatus::Pending
+    }
+
+    /// Declined and still open, which makes its customer past due.
+    pub fn is_overdue(&self) -> bool {
+        self.is_open() && self.first_declined_at.is_some()
+    }
+
+    /// When the schedule wants an attempt. It waits while another is in flight.
+    pub fn retry_due_at(&self) -> Option<Time> {
+        self.next_attempt_at.filter(|_| self.is_open() && self.in_flight.is_none())
+    }
+}

@@ -1,0 +1,282 @@
+//! Collecting charges: attempts, their outcomes, retries and write-offs.
+//!
+//! Within a decision a charge is named by its place in the account's list, which does not change.
+
+use chrono::Duration;
+
+use super::charge::{
+    Charge, ChargeKind, InFlight, Line, LineKind, Paid, Persistence, Purpose, Trigger,
+};
+use super::currency::Currency;
+use super::decision::Decision;
+use super::event::EventKind;
+use super::ids::{ChargeId, PaymentId, SubscriptionId};
+use super::ledger::{Balances, Cause, EntryKind};
+use super::money::Amount;
+use super::payment::{Card, Outcome, Payment, PaymentKind, PaymentStatus};
+use super::refusal::Refusal;
+
+/// Days from the first decline to each retry of the first week.
+const RETRY_DAYS: [i64; 3] = [1, 3, 7];
+/// Days between the later retries of a debt.
+const LATER_RETRY_DAYS: i64 = 30;
+
+fn days_to_retry(retries_made: u32) -> i64 {
+    let later = i64::from(retries_made) - 2;
+    RETRY_DAYS.get(retries_made as usize).copied().unwrap_or(7 + later * LATER_RETRY_DAYS)
+}
+
+impl Decision<'_> {
+    /// A charge in dollars for the sum of `lines`. Its usage lines cover what is owed.
+    pub(super) fn draft_charge(
+        &mut self,
+        subscription_id: Option<SubscriptionId>,
+        kind: ChargeKind,
+        purpose: Purpose,
+        mut lines: Vec<Line>,
+    ) -> Charge {
+        lines.retain(|line| !line.amount.is_zero());
+        let usage = lines.iter().filter(|line| line.kind == LineKind::Usage);
+        Charge {
+            id: self.new_id(),
+            customer_id: self.account.id(),
+            subscription_id,
+            checkout_id: None,
+            period_start: None,
+            kind,
+            purpose,
+            status: PaymentStatus::Pending,
+            amount: lines.iter().map(|line| line.amount).sum(),
+            currency: Currency::USD,
+            covers: usage.map(|line| line.amount).sum(),
+            lines,
+            refunded: Amount::ZERO,
+            attempts: 0,
+            in_flight: None,
+            first_declined_at: None,
+            retries: 0,
+            next_attempt_at: None,
+            failure_code: None,
+            paid: None,
+            paid_at: None,
+            disputed_at: None,
+            created_at: self.now,
+        }
+    }
+
+    pub(super) fn add_charge(&mut self, charge: Charge) -> usize {
+        self.account.charges.push(charge);
+        self.account.charges.len() - 1
+    }
+
+    /// Opens a charge and tries the saved card.
+    pub(super) fn collect(&mut self, charge: Charge) {
+        let charge = self.add_charge(charge);
+        self.try_saved_card(charge, Trigger::Schedule);
+    }
+
+    /// Charges what `subscription` has due, if a card can be charged that much.
+    pub(super) fn collect_due(&mut self, subscription: SubscriptionId) -> bool {
+        let due = self.account.due(subscription);
+        if due < Amount::CARD_MINIMUM {
+            return false;
+        }
+        let lines = vec![Line::new(LineKind::Usage, "Usage beyond what was included", due)];
+        let charge =
+            self.draft_charge(Some(subscription), ChargeKind::Overage, Purpose::Overage, lines);
+        self.collect(charge);
+        true
+    }
+
+    /// Gives an ended subscription its last charges, and writes off what none of them covers.
+    pub(super) fn collect_last(&mut self, subscription: SubscriptionId) {
+        while self.collect_due(subscription) {}
+        let rest = self.account.owed(subscription).less(self.account.covered(subscription));
+        let cause = Cause::reason("Too small to charge when the subscription ended");
+        self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
+    }
+
+    fn try_saved_card(&mut self, charge: usize, trigger: Trigger) {
+        match self.account.customer.card.clone() {
+            Some(card) => {
+                self.start_attempt(charge, trigger, card);
+            }
+            None => {
+                self.account.charges[charge].attempts += 1;
+                self.declined(charge, trigger, "no_card");
+            }
+        }
+    }
+
+    pub(super) fn start_attempt(&mut self, at: usize, trigger: Trigger, card: Card) -> PaymentId {
+        let id = self.new_id();
+        let charge = &mut self.account.charges[at];
+        charge.attempts += 1;
+        charge.in_flight = Some(InFlight { payment_id: id, trigger, card: card.clone() });
+        self.effects.payments.push(Payment {
+            id,
+            charge_id: charge.id,
+            customer_id: charge.customer_id,
+            kind: PaymentKind::Attempt,
+            status: PaymentStatus::Pending,
+            amount: charge.amount,
+            currency: charge.currency,
+            card,
+            present: trigger == Trigger::Checkout,
+            reference: None,
+            refunds: None,
+            reason: None,
+            failure_code: None,
+            created_at: self.now,
+        });
+        id
+    }
+
+    pub(super) fn start_due_retries(&mut self) {
+        for at in 0..self.account.charges.len() {
+            let charge = &mut self.account.charges[at];
+            if charge.retry_due_at().is_some_and(|due| due <= self.now) {
+                charge.retries += 1;
+                charge.next_attempt_at = None;
+                self.try_saved_card(at, Trigger::Schedule);
+            }
+        }
+    }
+
+    pub(super) fn retry_declined_charges(&mut self) {
+        for at in 0..self.account.charges.len() {
+            if self.account.charges[at].retry_due_at().is_some() {
+                self.try_saved_card(at, Trigger::Occasion);
+            }
+        }
+    }
+
+    /// Books the outcome of an attempt. An attempt that is no longer awaited changes nothing.
+    pub fn settle_attempt(&mut self, payment: &Payment, outcome: &Outcome) {
+        let awaited = |it: &mut InFlight| it.payment_id == payment.id;
+        let mut charges = self.account.charges.iter_mut().enumerate();
+        let Some((at, attempt)) =
+            charges.find_map(|(at, charge)| Some((at, charge.in_flight.take_if(awaited)?)))
+        else {
+            return;
+        };
+        match outcome {
+            Outcome::Succeeded => {
+                self.paid(at, Paid { card: attempt.card, reference: payment.reference.clone() });
+            }
+            Outcome::Failed { .. } if self.card_was_replaced_during(at, &attempt) => {
+                self.try_saved_card(at, attempt.trigger);
+            }
+            Outcome::Failed { code } => self.declined(at, attempt.trigger, code),
+        }
+        self.start_due_retries();
+    }
+
+    /// A card that was saved while the old one was being tried is owed its own attempt.
+    fn card_was_replaced_during(&self, charge: usize, attempt: &InFlight) -> bool {
+        self.account.charges[charge].purpose.persistence() != Persistence::None
+            && attempt.trigger != Trigger::Checkout
+            && self.account.customer.card.as_ref().is_some_and(|card| *card != attempt.card)
+    }
+
+    fn paid(&mut self, at: usize, paid: Paid) {
+        let was_past_due = self.account.is_past_due();
+        let charge = &mut self.account.charges[at];
+        charge.status = PaymentStatus::Succeeded;
+        charge.paid = Some(paid);
+        charge.paid_at = Some(self.now);
+        charge.next_attempt_at = None;
+        charge.failure_code = None;
+        let charge = charge.clone();
+        let paid_off = Balances::owed(-charge.covers);
+        self.post(charge.subscription_id, EntryKind::Payment, paid_off, Cause::Charge(charge.id));
+        let applied = match &charge.purpose {
+            Purpose::Checkout { order, new_card } => self.checkout_paid(at, order, *new_card),
+            Purpose::AutoTopUp { credit } => self.auto_top_up_paid(&charge, *credit),
+            Purpose::Renewal(grant) => {
+                self.release_grant(&charge, grant);
+                true
+            }
+            Purpose::Overage => true,
+        };
+        self.announce_charge(EventKind::ChargeSucceeded, at);
+        if !applied {
+            self.start_refund(at, charge.amount, Some("What it paid for is no longer available"));
+        }
+        self.announce_recovery(was_past_due);
+        if charge.covers.is_positive() && self.is_running(charge.subscription_id) {
+            self.collect_at_threshold();
+        }
+    }
+
+    fn declined(&mut self, at: usize, trigger: Trigger, code: &str) {
+        let was_past_due = self.account.is_past_due();
+        let deleted = self.account.customer.is_deleted();
+        let charge = &mut self.account.charges[at];
+        charge.failure_code = Some(code.to_owned());
+        let persistence = charge.purpose.persistence();
+        let is_first = charge.first_declined_at.is_none();
+        let first_declined_at = *charge.first_declined_at.get_or_insert(self.now);
+        let ran_out = trigger == Trigger::Schedule && charge.retries as usize >= RETRY_DAYS.len();
+        match persistence {
+            Persistence::None => self.fail(at),
+            Persistence::Debt if deleted => self.write_off(at),
+            Persistence::Fee if ran_out => {}
+            Persistence::Fee | Persistence::Debt => {
+                let wait = Duration::days(days_to_retry(charge.retries));
+                charge.next_attempt_at = Some(first_declined_at + wait);
+            }
+        }
+        self.announce_charge(EventKind::ChargeDeclined, at);
+        match self.account.charges[at].purpose {
+            Purpose::Renewal(_) => self.renewal_declined(at, is_first, ran_out),
+            Purpose::AutoTopUp { .. } => self.auto_top_up_declined(at),
+            Purpose::Checkout { .. } | Purpose::Overage => {}
+        }
+        if !was_past_due && self.account.is_past_due() {
+            self.announce_subscription(EventKind::SubscriptionPastDue);
+        }
+    }
+
+    pub(super) fn fail(&mut self, at: usize) {
+        let charge = &mut self.account.charges[at];
+        charge.status = PaymentStatus::Failed;
+        charge.next_attempt_at = None;
+    }
+
+    fn write_off(&mut self, at: usize) {
+        self.fail(at);
+        let Charge { id, subscription_id, covers, .. } = self.account.charges[at];
+        self.post(subscription_id, EntryKind::WriteOff, Balances::owed(-covers), Cause::Charge(id));
+    }
+
+    fn announce_recovery(&mut self, was_past_due: bool) {
+        if was_past_due && !self.account.is_past_due() {
+            self.announce_subscription(EventKind::SubscriptionRecovered);
+        }
+    }
+
+    pub(super) fn find_charge(&self, id: ChargeId) -> Result<usize, Refusal> {
+        let at = self.account.charges.iter().position(|charge| charge.id == id);
+        at.ok_or_else(|| Refusal::not_found("Charge"))
+    }
+
+    /// Gives up on a declined charge for usage, and writes off what it covered.
+    pub fn void_charge(&mut self, id: ChargeId) -> Result<Charge, Refusal> {
+        let at = self.find_charge(id)?;
+        let charge = &self.account.charges[at];
+        if charge.purpose.persistence() != Persistence::Debt || !charge.is_overdue() {
+            let message =
+                "Only an overage charge that was declined and is still open can be voided";
+            return Err(Refusal::conflict("not_voidable", message));
+        }
+        if charge.in_flight.is_some() {
+            let message = "An attempt at this charge is in flight; try again when it has ended";
+            return Err(Refusal::conflict("payment_in_flight", message));
+        }
+        let was_past_due = self.account.is_past_due();
+        self.write_off(at);
+        self.announce_recovery(was_past_due);
+        Ok(self.account.charges[at].clone())
+    }
+}

@@ -1,0 +1,54 @@
+//! A merchant's own corrections to a balance.
+
+use super::usage::MOST_OWED;
+use crate::domain::decision::Decision;
+use crate::domain::event::EventKind;
+use crate::domain::ledger::{Balances, Cause, Entry, EntryKind};
+use crate::domain::money::Amount;
+use crate::domain::refusal::Refusal;
+
+crate::words! {
+    pub enum AdjustedBalance {
+        Cycle = "cycle",
+        Bundle = "bundle",
+        Owed = "owed",
+    }
+}
+
+impl Decision<'_> {
+    /// Adds a signed amount to one balance of the running subscription.
+    pub fn adjust(
+        &mut self,
+        balance: AdjustedBalance,
+        amount: Amount,
+        reason: &str,
+    ) -> Result<Entry, Refusal> {
+        if amount.is_zero() {
+            return Err(Refusal::invalid("amount", "must not be 0"));
+        }
+        let id = self.running()?.id;
+        let Balances { cycle, bundle, .. } = self.account.balances;
+        let (before, least, limit, change) = match balance {
+            AdjustedBalance::Cycle => (cycle, Amount::ZERO, Amount::LIMIT, Balances::cycle(amount)),
+            AdjustedBalance::Bundle => {
+                (bundle, Amount::ZERO, Amount::LIMIT, Balances::bundle(amount))
+            }
+            AdjustedBalance::Owed => {
+                (self.account.owed(id), self.account.covered(id), MOST_OWED, Balances::owed(amount))
+            }
+        };
+        if before + amount < least {
+            let why = if least.is_zero() { "" } else { ", which open charges cover" };
+            let message = format!("{balance} is {before}, and cannot go below {least}{why}");
+            return Err(Refusal::conflict("balance_too_low", message).at("amount"));
+        }
+        if amount.is_positive() && before + amount >= limit {
+            return Err(Refusal::invalid("amount", format!("must leave {balance} below {limit}")));
+        }
+        let entry = self.book(Some(id), EntryKind::Adjustment, change, Cause::reason(reason));
+        if change.credit().is_positive() {
+            self.announce_subscription(EventKind::CreditsAdded);
+        }
+        Ok(entry)
+    }
+}

@@ -1,0 +1,140 @@
+//! The end of a cycle, and the renewal that follows it.
+
+use super::plan::{Plan, Rollover};
+use super::subscription::{PendingChange, Subscription};
+use super::usage::CycleUsage;
+use crate::domain::calendar::Cycle;
+use crate::domain::charge::{Charge, ChargeKind, Grant, Line, LineKind, Purpose};
+use crate::domain::decision::Decision;
+use crate::domain::event::EventKind;
+use crate::domain::ids::SubscriptionId;
+use crate::domain::ledger::{Balances, Cause, EntryKind};
+use crate::domain::money::Amount;
+
+impl Decision<'_> {
+    /// Crosses the running subscription's boundary, if it is now.
+    pub(in crate::domain) fn cross_due_boundary(&mut self) {
+        let due = self.account.subscription.filter(|it| it.cycle.end() <= self.now);
+        let Some(Subscription { id, plan_id, cycle, pending_change, .. }) = due else { return };
+        let mut plan = self.catalog.plan(plan_id);
+        let Balances { cycle: cycle_credit, bundle, .. } = self.account.balances;
+        let unless_full = |rollover, credit| match rollover {
+            Rollover::Full => Amount::ZERO,
+            Rollover::None => credit,
+        };
+        self.expire(
+            id,
+            unless_full(plan.rollover_type, cycle_credit),
+            unless_full(plan.bundle_rollover_type, bundle),
+            "The cycle ended",
+        );
+
+        let unpaid = self.account.has_unpaid_renewal(id);
+        match pending_change {
+            Some(PendingChange::Cancellation) => return self.end_subscription(),
+            Some(PendingChange::Downgrade(target)) if !unpaid => {
+                plan = self.catalog.plan(target);
+                self.switch_plan(plan);
+            }
+            _ => {}
+        }
+        self.start_cycle(cycle.next(plan.billing_interval.period()));
+        if !unpaid {
+            self.renew(id, plan, plan.id != plan_id);
+        }
+    }
+
+    pub(super) fn start_cycle(&mut self, cycle: Cycle) {
+        self.account.counters.cycle = CycleUsage::default();
+        self.update_subscription(|subscription| subscription.cycle = cycle);
+        self.wake_auto_top_up();
+    }
+
+    /// Grants the credit at once, and charges the fee with whatever is due.
+    fn renew(&mut self, id: SubscriptionId, plan: &Plan, downgraded: bool) {
+        let renewal = (!plan.is_free()).then(|| self.draft_renewal(id, plan));
+        let cause = match &renewal {
+            Some(charge) => Cause::Charge(charge.id),
+            None => Cause::reason("A new cycle began"),
+        };
+        self.grant(id, plan, cause);
+        if downgraded {
+            self.announce_subscription(EventKind::SubscriptionDowngraded);
+        }
+        self.announce_subscription(EventKind::SubscriptionRenewed);
+        match renewal {
+            Some(charge) => self.collect(charge),
+            None => {
+                self.collect_due(id);
+            }
+        }
+    }
+
+    fn draft_renewal(&mut self, id: SubscriptionId, plan: &Plan) -> Charge {
+        let grant = Grant { amount: self.grantable(plan), ..Grant::default() };
+        let lines = vec![
+            Line::new(LineKind::Fee, &plan.name, plan.period_amount),
+            Line::new(LineKind::Usage, "Usage beyond what was included", self.account.due(id)),
+        ];
+        let draft =
+            self.draft_charge(Some(id), ChargeKind::Renewal, Purpose::Renewal(grant), lines);
+        Charge { period_start: Some(self.now), ..draft }
+    }
+
+    fn grantable(&self, plan: &Plan) -> Amount {
+        plan.included_credit.fitting_on(self.account.balances.cycle)
+    }
+
+    pub(super) fn grant(&mut self, id: SubscriptionId, plan: &Plan, cause: Cause) {
+        let amount = self.grantable(plan);
+        self.update_subscription(|subscription| subscription.last_grant = amount);
+        self.post(Some(id), EntryKind::Grant, Balances::cycle(amount), cause);
+    }
+
+    pub(super) fn expire(&mut self, id: SubscriptionId, cycle: Amount, bundle: Amount, why: &str) {
+        let change = Balances { cycle: -cycle, ..Balances::bundle(-bundle) };
+        self.post(Some(id), EntryKind::Expiry, change, Cause::reason(why));
+        // Should a renewal in flight be declined, the customer does not owe for what they lost.
+        let mut left = cycle;
+        for charge in self.account.charges.iter_mut().rev() {
+            let undecided = charge.renews(id) && charge.is_open() && !charge.is_overdue();
+            if let (true, Purpose::Renewal(grant)) = (undecided, &mut charge.purpose) {
+                let lapsed;
+                (lapsed, left) = left.split_at(grant.outstanding());
+                grant.lapsed += lapsed;
+            }
+        }
+    }
+
+    /// Withholds the grant at the first decline, and ends the subscription at the last.
+    pub(in crate::domain) fn renewal_declined(&mut self, at: usize, is_first: bool, is_last: bool) {
+        let Charge { id, subscription_id, .. } = self.account.charges[at];
+        let Some(subscription) =
+            self.account.subscription.filter(|it| Some(it.id) == subscription_id)
+        else {
+            return self.drop_renewal_after_the_end(at);
+        };
+        let left = self.account.balances.cycle;
+        if let (true, Purpose::Renewal(grant)) = (is_first, &mut self.account.charges[at].purpose) {
+            grant.withheld = grant.outstanding().min(left);
+            let change = Balances::cycle(-grant.withheld);
+            self.post(subscription_id, EntryKind::Withheld, change, Cause::Charge(id));
+        }
+        if is_last || subscription.pending_change == Some(PendingChange::Cancellation) {
+            self.end_subscription();
+        }
+    }
+
+    /// Returns what was withheld to the cycle that is running now.
+    pub(in crate::domain) fn release_grant(&mut self, charge: &Charge, grant: &Grant) {
+        if self.is_running(charge.subscription_id) {
+            let change = Balances::cycle(grant.withheld);
+            self.post(
+                charge.subscription_id,
+                EntryKind::Released,
+                change,
+                Cause::Charge(charge.id),
+            );
+        }
+    }
+}

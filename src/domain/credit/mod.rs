@@ -1,0 +1,14 @@
+//! Credit plans: a recurring fee that includes credit, which metered requests draw.
+
+pub mod adjustment;
+pub mod boundary;
+pub mod change;
+pub mod ending;
+pub mod holds;
+pub mod meter;
+pub mod order;
+pub mod plan;
+pub mod request;
+pub mod subscription;
+pub mod top_up;
+pub mod usage;

@@ -1,0 +1,149 @@
+//! A customer's subscription to a credit plan, and how it stands.
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::Plan;
+use crate::domain::account::Account;
+use crate::domain::calendar::{Cycle, Time};
+use crate::domain::catalog::Catalog;
+use crate::domain::charge::{Charge, Purpose};
+use crate::domain::decision::Decision;
+use crate::domain::ids::{BundleId, CustomerId, PlanId, SubscriptionId};
+use crate::domain::money::Amount;
+use crate::domain::refusal::Refusal;
+
+/// What the next boundary will do in place of a plain renewal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PendingChange {
+    Cancellation,
+    Downgrade(PlanId),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Subscription {
+    pub id: SubscriptionId,
+    pub customer_id: CustomerId,
+    pub plan_id: PlanId,
+    pub cycle: Cycle,
+    pub pending_change: Option<PendingChange>,
+    /// The credit last included, against which credit counts as low.
+    pub last_grant: Amount,
+    /// May name a bundle that has since been deleted, which means off.
+    pub auto_top_up_bundle_id: Option<BundleId>,
+    pub auto_top_up_threshold: Amount,
+    /// A top-up was declined, so none is tried until the next cycle or a new card.
+    pub auto_top_up_resting: bool,
+    pub started_at: Time,
+    pub ended_at: Option<Time>,
+}
+
+/// The credit that a subscription has, and the part of it that open holds reserve.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Credits {
+    pub cycle: Amount,
+    #[serde(skip_serializing_if = "Amount::is_zero")]
+    pub bundle: Amount,
+    #[serde(skip_serializing_if = "Amount::is_zero")]
+    pub held: Amount,
+}
+
+impl Credits {
+    pub fn total(&self) -> Amount {
+        self.cycle + self.bundle
+    }
+}
+
+/// A subscription at one moment, with all that a caller is shown of it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Standing {
+    pub subscription: Subscription,
+    pub plan: Plan,
+    pub downgrade_to: Option<Plan>,
+    pub credits: Credits,
+    pub owed: Amount,
+    pub past_due: bool,
+}
+
+impl Account {
+    pub fn credits(&self, now: Time) -> Credits {
+        Credits { cycle: self.balances.cycle, bundle: self.balances.bundle, held: self.held(now) }
+    }
+
+    /// Whether a renewal or an overage charge of a credit plan was declined and is still open.
+    pub fn is_past_due(&self) -> bool {
+        let of_a_credit_plan =
+            |it: &Charge| matches!(it.purpose, Purpose::Renewal(_) | Purpose::Overage);
+        self.charges.iter().any(|charge| charge.is_overdue() && of_a_credit_plan(charge))
+    }
+
+    pub(super) fn has_unpaid_renewal(&self, subscription: SubscriptionId) -> bool {
+        self.charges.iter().any(|charge| charge.is_overdue() && charge.renews(subscription))
+    }
+
+    /// How the running subscription stands.
+    pub fn standing(&self, catalog: &Catalog, now: Time) -> Option<Standing> {
+        self.subscription.map(|subscription| self.standing_of(subscription, catalog, now))
+    }
+
+    /// How one of this customer's subscriptions stands, running or ended.
+    pub fn standing_of(
+        &self,
+        mut subscription: Subscription,
+        catalog: &Catalog,
+        now: Time,
+    ) -> Standing {
+        subscription.auto_top_up_bundle_id =
+            subscription.auto_top_up_bundle(catalog).map(|it| it.id);
+        let is_running = subscription.ended_at.is_none();
+        let own_charge = |it: &Charge| it.subscription_id == Some(subscription.id);
+        Standing {
+            subscription,
+            plan: catalog.plan(subscription.plan_id).clone(),
+            downgrade_to: match subscription.pending_change {
+                Some(PendingChange::Downgrade(plan)) => Some(catalog.plan(plan).clone()),
+                _ => None,
+            },
+            credits: if is_running { self.credits(now) } else { Credits::default() },
+            owed: self.owed(subscription.id),
+            past_due: match is_running {
+                true => self.is_past_due(),
+                false => self.charges.iter().any(|it| it.is_overdue() && own_charge(it)),
+            },
+        }
+    }
+}
+
+impl Charge {
+    pub(super) fn renews(&self, subscription: SubscriptionId) -> bool {
+        matches!(self.purpose, Purpose::Renewal(_)) && self.subscription_id == Some(subscription)
+    }
+}
+
+impl Decision<'_> {
+    pub fn standing(&self) -> Option<Standing> {
+        self.account.standing(self.catalog, self.now)
+    }
+
+    pub(in crate::domain) fn is_running(&self, subscription: Option<SubscriptionId>) -> bool {
+        self.account.subscription.is_some_and(|running| Some(running.id) == subscription)
+    }
+
+    /// The running subscription, for a command that conflicts with having none.
+    pub(super) fn running(&self) -> Result<Subscription, Refusal> {
+        self.account.subscription.ok_or_else(|| Refusal::conflict(NO_SUBSCRIPTION, HAS_NONE))
+    }
+
+    /// The running subscription, for usage, to which having none is a matter of money.
+    pub(super) fn paying(&self) -> Result<Subscription, Refusal> {
+        self.account.subscription.ok_or_else(|| Refusal::money(NO_SUBSCRIPTION, HAS_NONE))
+    }
+
+    pub(super) fn update_subscription(&mut self, update: impl FnOnce(&mut Subscription)) {
+        self.account.subscription.as_mut().map(update);
+    }
+}
+
+const NO_SUBSCRIPTION: &str = "no_active_subscription";
+const HAS_NONE: &str = "The customer has no running subscription";

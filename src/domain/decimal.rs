@@ -1,0 +1,155 @@
+//! Fixed-point numbers with twelve decimal places, held in an `i128`: the form under both
+//! [`Amount`](super::money::Amount) and [`Quantity`](super::quantity::Quantity).
+
+use serde::{Deserialize, Deserializer};
+
+pub const PLACES: u32 = 12;
+pub const ONE: i128 = 10i128.pow(PLACES);
+
+/// Why some text is not the number that was asked for. Each reads on from a field's name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum NumberError {
+    #[error(
+        "must be a decimal number such as \"49.00\", with no commas, spaces or currency sign in it"
+    )]
+    Malformed,
+    #[error("must have at most 12 decimal places")]
+    TooPrecise,
+    #[error("is too large")]
+    TooLarge,
+}
+
+/// What to do with digits past the twelfth place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Excess {
+    Refuse,
+    Drop,
+}
+
+/// Reads a decimal from its digits: an optional sign, digits with an optional point, and an
+/// optional exponent, with white space allowed around it.
+pub fn parse(text: &str, excess: Excess) -> Result<i128, NumberError> {
+    let (negative, text) = split_sign(text.trim());
+    let (mantissa, exponent) = match text.split_once(['e', 'E']) {
+        Some((mantissa, exponent)) => (mantissa, parse_exponent(exponent)?),
+        None => (text, 0),
+    };
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = || whole.bytes().chain(fraction.bytes());
+    if digits().next().is_none() || !digits().all(|byte| byte.is_ascii_digit()) {
+        return Err(NumberError::Malformed);
+    }
+    let mut place = whole.len() as i64 + exponent + i64::from(PLACES);
+    let mut units = 0i128;
+    for digit in digits().map(|byte| i128::from(byte - b'0')) {
+        place -= 1;
+        match place {
+            _ if digit == 0 => {}
+            ..0 if excess == Excess::Refuse => return Err(NumberError::TooPrecise),
+            ..0 => break,
+            0..37 => units += digit * 10i128.pow(place as u32),
+            _ => return Err(NumberError::TooLarge),
+        }
+    }
+    Ok(if negative { -units } else { units })
+}
+
+fn split_sign(text: &str) -> (bool, &str) {
+    match text.strip_prefix('-') {
+        Some(rest) => (true, rest),
+        None => (false, text.strip_prefix('+').unwrap_or(text)),
+    }
+}
+
+fn parse_exponent(text: &str) -> Result<i64, NumberError> {
+    let (negative, digits) = split_sign(text);
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(NumberError::Malformed);
+    }
+    // Any exponent this far out already decides between too large and too precise.
+    let size = digits.parse().map_or(i64::from(i32::MAX), |size: i32| i64::from(size));
+    Ok(if negative { -size } else { size })
+}
+
+/// Writes `units` with at least `least_places` decimals, and more only where they are needed.
+pub fn format(units: i128, least_places: usize) -> String {
+    let size = units.unsigned_abs();
+    // Nearly every amount fits 64 bits, whose division and printing are several times faster.
+    let mut text = match u64::try_from(size) {
+        Ok(size) => format!("{size:013}"),
+        Err(_) => size.to_string(),
+    };
+    let point = text.len() - PLACES as usize;
+    let needed = text.trim_end_matches('0').len().max(point + least_places);
+    text.truncate(needed);
+    if needed > point {
+        text.insert(point, '.');
+    }
+    if units < 0 {
+        text.insert(0, '-');
+    }
+    text
+}
+
+/// `a × b ÷ divisor` for non-negative values, rounded half to even. This is the only rounding of
+/// prices. `None` if the product overflows or the divisor is 0.
+pub fn mul_div(a: i128, b: i128, divisor: i128) -> Option<i128> {
+    let product = a.checked_mul(b)?;
+    let quotient = product.checked_div(divisor)?;
+    let twice_the_rest = (product - quotient * divisor) * 2;
+    let up = twice_the_rest > divisor || (twice_the_rest == divisor && quotient % 2 == 1);
+    Some(quotient + i128::from(up))
+}
+
+/// Reads a stored decimal: a string inside a document, a number where it came from a column.
+pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i128, D::Error> {
+    let parsed = match serde_json::Value::deserialize(deserializer)? {
+        serde_json::Value::String(text) => parse(&text, Excess::Refuse),
+        serde_json::Value::Number(number) => parse(number.as_str(), Excess::Refuse),
+        _ => Err(NumberError::Malformed),
+    };
+    parsed.map_err(serde::de::Error::custom)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_numbers_as_people_write_them() {
+        let cases = [
+            ("49", "49"),
+            (" 49.00 ", "49"),
+            (".5", "0.5"),
+            ("5.", "5"),
+            ("+007", "7"),
+            ("1e-7", "0.0000001"),
+            ("1.5E3", "1500"),
+            ("-0", "0"),
+            ("-2.50", "-2.5"),
+            ("0e99999999999", "0"),
+            ("0.1000000000000000", "0.1"),
+            ("999999999999.999999999999", "999999999999.999999999999"),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(format(parse(text, Excess::Refuse).unwrap(), 0), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn refuses_what_it_would_have_to_guess_at_or_round() {
+        for text in ["", ".", "1,000", "1_000", "$5", "NaN", "1e", "--1", "1 000", "1.2.3", "٣"] {
+            assert_eq!(parse(text, Excess::Refuse), Err(NumberError::Malformed), "{text}");
+        }
+        assert_eq!(parse("0.0000000000001", Excess::Refuse), Err(NumberError::TooPrecise));
+        assert_eq!(parse("1e-99999999999", Excess::Refuse), Err(NumberError::TooPrecise));
+        assert_eq!(parse("1e40", Excess::Refuse), Err(NumberError::TooLarge));
+    }
+
+    #[test]
+    fn halves_round_to_even() {
+        let rounded = [1, 3, 5, 7].map(|halves| mul_div(halves, 1, 2).unwrap());
+        assert_eq!(rounded, [0, 2, 2, 4]);
+        assert_eq!(mul_div(2, 1, 3), Some(1));
+    }
+}

@@ -1,0 +1,157 @@
+//! One pure step: an account, commands and a time go in, and a [`Change`] comes out.
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::account::Account;
+use super::calendar::Time;
+use super::catalog::Catalog;
+use super::charge::Charge;
+use super::checkout::Closing;
+use super::credit::holds::Hold;
+use super::credit::subscription::Subscription;
+use super::customer::Customer;
+use super::event::Event;
+use super::ids::Ids;
+use super::ledger::Entry;
+use super::payment::Payment;
+
+/// An account that is being changed. Each rule adds its commands as methods.
+///
+/// A command checks first and changes afterwards, so one that is refused leaves nothing half done
+/// and the next can run on the same decision.
+pub struct Decision<'a> {
+    pub(super) account: Account,
+    pub(super) effects: Effects,
+    pub(super) catalog: &'a Catalog,
+    pub(super) now: Time,
+    before: Arc<Account>,
+    ids: Ids,
+}
+
+/// What a decision produced beside the account's new state.
+#[derive(Debug, Default)]
+pub struct Effects {
+    pub entries: Vec<Entry>,
+    pub events: Vec<Event>,
+    /// Attempts and refunds, for the outbox.
+    pub payments: Vec<Payment>,
+    pub checkouts: Vec<Closing>,
+    pub ended: Vec<Subscription>,
+}
+
+impl<'a> Decision<'a> {
+    /// Starts a decision at `now`, first applying all that time has done since the last one.
+    pub fn begin(account: Arc<Account>, catalog: &'a Catalog, now: Time, ids: Ids) -> Self {
+        let mut decision = Self {
+            account: Account::clone(&account),
+            effects: Effects::default(),
+            catalog,
+            now,
+            before: account,
+            ids,
+        };
+        decision.catch_up(now);
+        decision
+    }
+
+    /// Does each piece of due work at its own moment, a boundary before a retry.
+    fn catch_up(&mut self, now: Time) {
+        while let Some(moment) = self.account.due_at().filter(|moment| *moment <= now) {
+            self.now = moment;
+            self.cross_due_boundary();
+            self.start_due_retries();
+        }
+        self.now = now;
+    }
+
+    pub fn account(&self) -> &Account {
+        &self.account
+    }
+
+    pub fn catalog(&self) -> &'a Catalog {
+        self.catalog
+    }
+
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    pub(super) fn new_id<Id: From<Uuid>>(&mut self) -> Id {
+        self.ids.take()
+    }
+
+    pub(super) fn next_sequence(&mut self) -> i64 {
+        self.account.sequence += 1;
+        self.account.sequence
+    }
+
+    pub fn finish(self) -> Change {
+        let Self { account: mut after, mut effects, before, .. } = self;
+        let mut subscriptions = std::mem::take(&mut effects.ended);
+        subscriptions
+            .extend(changed(after.subscription.as_slice(), before.subscription.as_slice()));
+        let same_customer =
+            Arc::ptr_eq(&after.customer, &before.customer) || after.customer == before.customer;
+        let records = Records {
+            customer: (!same_customer).then(|| after.customer.clone()),
+            subscriptions,
+            holds: changed(&after.holds, &before.holds),
+            charges: changed(&after.charges, &before.charges),
+        };
+        after.holds.retain(|hold| hold.closed_at.is_none());
+        after.charges.retain(Charge::is_open);
+        let is_empty = records.is_empty()
+            && effects.checkouts.is_empty()
+            && effects.payments.is_empty()
+            && after.sequence == before.sequence
+            && after.counters == before.counters;
+        after.version += i64::from(!is_empty);
+        Change { after: Arc::new(after), records, effects, is_empty }
+    }
+}
+
+/// The records of `after` that are new or differ. Records keep their places during a decision.
+pub(super) fn changed<T: Clone + PartialEq>(after: &[T], before: &[T]) -> Vec<T> {
+    let differing = after.iter().enumerate().filter(|(at, record)| before.get(*at) != Some(record));
+    differing.map(|(_, record)| record.clone()).collect()
+}
+
+/// The rows that hang from an account and have to be written.
+#[derive(Debug, Default)]
+pub struct Records {
+    pub customer: Option<Arc<Customer>>,
+    /// Ended ones come before the one that replaces them.
+    pub subscriptions: Vec<Subscription>,
+    pub holds: Vec<Hold>,
+    pub charges: Vec<Charge>,
+}
+
+impl Records {
+    fn is_empty(&self) -> bool {
+        self.customer.is_none()
+            && self.subscriptions.is_empty()
+            && self.holds.is_empty()
+            && self.charges.is_empty()
+    }
+}
+
+/// The outcome of a decision, to be saved whole or not at all.
+#[derive(Debug)]
+pub struct Change {
+    /// The account as it would be loaded after saving.
+    pub after: Arc<Account>,
+    pub records: Records,
+    pub effects: Effects,
+    /// Nothing needs saving, and the version stays.
+    pub is_empty: bool,
+}
+
+impl Change {
+    /// Whether the account's own row and its entries are all that there is to write.
+    pub fn is_only_entries(&self) -> bool {
+        let Effects { events, payments, checkouts, .. } = &self.effects;
+        self.records.is_empty() && events.is_empty() && payments.is_empty() && checkouts.is_empty()
+    }
+}

@@ -1,0 +1,86 @@
+//! What a merchant's own systems are told. An event carries its subject as it was at that moment.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::calendar::Time;
+use super::charge::Charge;
+use super::credit::subscription::Standing;
+use super::customer::Customer;
+use super::decision::Decision;
+use super::ids::CustomerId;
+
+crate::words! {
+    pub enum EventKind {
+        CustomerCreated = "customer.created",
+        CustomerUpdated = "customer.updated",
+        CustomerDeleted = "customer.deleted",
+        SubscriptionCreated = "subscription.created",
+        SubscriptionRenewed = "subscription.renewed",
+        SubscriptionUpgraded = "subscription.upgraded",
+        SubscriptionDowngraded = "subscription.downgraded",
+        ChangeScheduled = "subscription.change_scheduled",
+        ChangeDropped = "subscription.change_dropped",
+        SubscriptionPastDue = "subscription.past_due",
+        SubscriptionRecovered = "subscription.recovered",
+        SubscriptionEnded = "subscription.ended",
+        CreditsAdded = "credits.added",
+        CreditsLow = "credits.low",
+        CreditsExhausted = "credits.exhausted",
+        ChargeSucceeded = "charge.succeeded",
+        ChargeDeclined = "charge.declined",
+        ChargeRefunded = "charge.refunded",
+        ChargeDisputed = "charge.disputed",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub customer_id: CustomerId,
+    /// Its place among the customer's entries and events.
+    pub sequence: i64,
+    pub kind: EventKind,
+    pub subject: Subject,
+    pub created_at: Time,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Subject {
+    Customer { customer: Arc<Customer>, subscription: Option<Box<Standing>> },
+    Subscription(Box<Standing>),
+    Charge(Box<Charge>),
+}
+
+impl Decision<'_> {
+    pub(super) fn announce(&mut self, kind: EventKind, subject: Subject) {
+        let sequence = self.next_sequence();
+        let customer_id = self.account.id();
+        self.effects.events.push(Event {
+            customer_id,
+            sequence,
+            kind,
+            subject,
+            created_at: self.now,
+        });
+    }
+
+    pub(super) fn announce_customer(&mut self, kind: EventKind) {
+        let customer = self.account.customer.clone();
+        let subscription = self.standing().map(Box::new);
+        self.announce(kind, Subject::Customer { customer, subscription });
+    }
+
+    /// About the running subscription, if there is one.
+    pub(super) fn announce_subscription(&mut self, kind: EventKind) {
+        if let Some(standing) = self.standing() {
+            self.announce(kind, Subject::Subscription(Box::new(standing)));
+        }
+    }
+
+    pub(super) fn announce_charge(&mut self, kind: EventKind, charge: usize) {
+        let charge = Box::new(self.account.charges[charge].clone());
+        self.announce(kind, Subject::Charge(charge));
+    }
+}

@@ -1,0 +1,29 @@
+//! The billing rules as pure functions. Nothing here does I/O or reads a clock.
+//!
+//! A [`decision::Decision`] starts from a customer's [`account::Account`], the merchant's
+//! [`catalog::Catalog`] and the time. Commands are its methods, and what they did comes out as one
+//! [`decision::Change`], which the service saves in one transaction.
+
+pub mod account;
+pub mod calendar;
+pub mod catalog;
+pub mod charge;
+pub mod checkout;
+pub mod collection;
+pub mod credit;
+pub mod currency;
+pub mod customer;
+pub mod decimal;
+pub mod decision;
+pub mod event;
+pub mod ids;
+pub mod ledger;
+pub mod merchant;
+pub mod money;
+pub mod paging;
+pub mod payment;
+pub mod quantity;
+pub mod refund;
+pub mod refusal;
+pub mod tiers;
+pub mod word;

@@ -1,0 +1,41 @@
+//! Paging by position, newest first. A position is a key of the last row seen, so rows that are
+//! written meanwhile neither shift nor repeat the ones that follow.
+
+/// Which page is wanted: at most `limit` rows from before `before`.
+#[derive(Debug, Clone, Copy)]
+pub struct Window<Position> {
+    pub limit: usize,
+    pub before: Option<Position>,
+}
+
+impl<Position> Window<Position> {
+    pub fn newest(limit: usize) -> Self {
+        Self { limit, before: None }
+    }
+
+    /// How many rows to fetch: one more than is shown tells whether more follow.
+    pub fn fetch(&self) -> i64 {
+        self.limit as i64 + 1
+    }
+
+    /// Makes the page from at least [`Window::fetch`] rows, if there are so many.
+    pub fn page<T>(&self, rows: impl IntoIterator<Item = T>) -> Page<T> {
+        let mut items: Vec<T> = rows.into_iter().take(self.limit + 1).collect();
+        let has_more = items.len() > self.limit;
+        items.truncate(self.limit);
+        Page { items, has_more }
+    }
+}
+
+impl Window<uuid::Uuid> {
+    /// The bound for `id < $n`, which an index can use whether or not there is a cursor.
+    pub fn bound(&self) -> uuid::Uuid {
+        self.before.unwrap_or(uuid::Uuid::max())
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub has_more: bool,
+}

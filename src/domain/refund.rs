@@ -1,0 +1,79 @@
+//! Money that goes back: refunds and disputes. Neither touches credit.
+//!
+//! These commands are about closed charges, which the service adds to the account beforehand.
+
+use super::charge::Charge;
+use super::decision::Decision;
+use super::event::EventKind;
+use super::ids::{ChargeId, PaymentId};
+use super::money::Amount;
+use super::payment::{Outcome, Payment, PaymentKind, PaymentStatus};
+use super::refusal::Refusal;
+
+impl Decision<'_> {
+    /// Refunds `amount`, or all that has not been refunded yet.
+    pub fn refund_charge(
+        &mut self,
+        id: ChargeId,
+        amount: Option<Amount>,
+        reason: Option<&str>,
+    ) -> Result<(Charge, PaymentId), Refusal> {
+        let at = self.find_charge(id)?;
+        let charge = &self.account.charges[at];
+        let currency = charge.currency;
+        if amount.is_some_and(|amount| !amount.is_positive() || !currency.can_express(amount)) {
+            let cause =
+                format!("must be above 0, in steps of {}", currency.digits(currency.amount(1)));
+            return Err(Refusal::invalid("amount", cause));
+        }
+        let left = charge.amount - charge.refunded;
+        let amount = amount.unwrap_or(left);
+        if amount > left || left.is_zero() {
+            let message = format!("{} {currency} is left to refund", currency.digits(left));
+            return Err(Refusal::conflict("refund_exceeds_payment", message));
+        }
+        let payment = self.start_refund(at, amount, reason).ok_or_else(|| {
+            Refusal::conflict("charge_not_paid", "Only a charge that was paid can be refunded")
+        })?;
+        Ok((self.account.charges[at].clone(), payment))
+    }
+
+    /// The amount counts as refunded from now, so that no second refund can claim it too.
+    pub(super) fn start_refund(
+        &mut self,
+        at: usize,
+        amount: Amount,
+        reason: Option<&str>,
+    ) -> Option<PaymentId> {
+        let id = self.new_id();
+        let charge = &mut self.account.charges[at];
+        let paid = charge.paid.clone()?;
+        charge.refunded += amount;
+        self.effects.payments.push(Payment {
+            id,
+            charge_id: charge.id,
+            customer_id: charge.customer_id,
+            kind: PaymentKind::Refund,
+            status: PaymentStatus::Pending,
+            amount,
+            currency: charge.currency,
+            card: paid.card,
+            present: false,
+            reference: None,
+            refunds: paid.reference,
+            reason: reason.map(String::from),
+            failure_code: None,
+            created_at: self.now,
+        });
+        Some(id)
+    }
+
+    /// Books the outcome of a refund. One that failed frees its amount.
+    pub fn settle_refund(&mut self, refund: &Payment, outcome: &Outcome) {
+        let Ok(at) = self.find_charge(refund.charge_id) else { return };
+        match outcome {
+            Outcome::Succeeded => self.announce_charge(EventKind::ChargeRefunded, at),
+            Outcome::Failed { .. } => self.account.charges[at].refunded -= refund.amount,
+        }
+    }
+}
