@@ -127,14 +127,12 @@ impl Decision<'_> {
 
     /// Returns what was withheld to the cycle that is running now.
     pub(in crate::domain) fn release_grant(&mut self, charge: &Charge, grant: &Grant) {
-        if self.is_running(charge.subscription_id) {
-            let change = Balances::cycle(grant.withheld);
-            self.post(
-                charge.subscription_id,
-                EntryKind::Released,
-                change,
-                Cause::Charge(charge.id),
-            );
+        let Charge { id, subscription_id, first_declined_at, .. } = *charge;
+        if self.is_running(subscription_id) {
+            let change = Balances::cycle(grant.withheld.fitting_on(self.account.balances.cycle));
+            self.post(subscription_id, EntryKind::Released, change, Cause::Charge(id));
+        } else if first_declined_at.is_some() {
+            self.refund_dropped_fee(charge, grant);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::subscription::Subscription;
 use super::usage::CycleUsage;
-use crate::domain::charge::{Charge, Purpose};
+use crate::domain::charge::{Charge, Grant, Purpose};
 use crate::domain::decision::Decision;
 use crate::domain::event::{EventKind, Subject};
 use crate::domain::ledger::{Balances, Cause, EntryKind};
@@ -38,6 +38,15 @@ impl Decision<'_> {
         if let Purpose::Renewal(grant) = purpose {
             let spent = Balances::owed(grant.outstanding());
             self.post(subscription_id, EntryKind::Withheld, spent, Cause::Charge(id));
+        }
+    }
+
+    /// For an unpaid renewal whose retry succeeded after the ending. The customer is left having
+    /// paid what they would owe had it been dropped: their usage, and what they spent of its grant.
+    pub(super) fn refund_dropped_fee(&mut self, charge: &Charge, grant: &Grant) {
+        let unearned = (charge.amount - charge.covers).less(grant.outstanding().floor_cents());
+        if let (true, Ok(at)) = (unearned.is_positive(), self.find_charge(charge.id)) {
+            self.start_refund(at, unearned, Some("The subscription ended before this was paid"));
         }
     }
 

@@ -113,7 +113,10 @@ impl<'a> Decision<'a> {
     }
 
     pub(in crate::domain) fn auto_top_up_declined(&mut self, charge: usize) {
-        if self.is_running(self.account.charges[charge].subscription_id) {
+        let Charge { subscription_id, created_at, .. } = self.account.charges[charge];
+        // A decline that is heard late has already had its rest.
+        let this_cycle = self.account.subscription.is_some_and(|it| it.cycle.start() <= created_at);
+        if this_cycle && self.is_running(subscription_id) {
             self.update_subscription(|subscription| subscription.auto_top_up_resting = true);
         }
     }
