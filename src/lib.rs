@@ -1,5 +1,10 @@
-//! basalt: a multi-tenant billing server.
-
-pub mod embedded;
+//! basalt: a multi-tenant billing server. `docs/architecture.md` is the map.
 
 pub mod domain;
+pub mod embedded;
+pub mod payments;
+pub mod service;
+pub mod settings;
+pub mod store;
+pub mod vault;
+pub mod worker;

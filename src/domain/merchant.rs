@@ -25,6 +25,8 @@ pub struct Merchant {
     /// Calls a second that each server takes.
     pub rate_limit: Option<u32>,
     pub stripe: Option<StripeAccount>,
+    /// A webhook endpoint wants to hear of balance changes, so they are marked for announcing.
+    pub watches_balances: bool,
     /// Goes up with every change to this row or to the catalog.
     pub version: i64,
     /// Goes up with every change to the catalog.

@@ -1,0 +1,124 @@
+//! The provider behind test cards. It keeps books of its own, as a real one does.
+
+use async_trait::async_trait;
+use chrono::{Datelike, Duration};
+use sqlx::PgPool;
+
+use super::{Outage, Prepared, Provider, Standing};
+use crate::domain::calendar::Time;
+use crate::domain::customer::Customer;
+use crate::domain::ids::MerchantId;
+use crate::domain::payment::{Card, Outcome, Payment, ProviderKind};
+use crate::domain::refusal::Refusal;
+use crate::domain::word::Word;
+use crate::store::sandbox::{self, Booked};
+
+crate::words! {
+    pub enum TestCard {
+        Pays = "4242424242424242",
+        Declines = "4000000000000002",
+        PaysOnlyAtCheckout = "4000000000000341",
+        Slow = "4000000000000077",
+        LosesFirstAnswer = "4000000000000093",
+    }
+}
+
+const SLOW_CARD_DELAY: Duration = Duration::minutes(30);
+const DECLINED: &str = "card_declined";
+
+impl TestCard {
+    /// Reads a number as it is typed, in groups or not.
+    pub fn parse(number: &str) -> Result<Self, Refusal> {
+        let digits: String =
+            number.chars().filter(|it| !it.is_whitespace() && *it != '-').collect();
+        let unknown =
+            || Refusal::invalid("card", "must be a test card, such as 4242 4242 4242 4242");
+        Self::from_word(&digits).ok_or_else(unknown)
+    }
+}
+
+pub struct Sandbox {
+    pub pool: PgPool,
+    pub merchant: MerchantId,
+    /// The merchant's time.
+    pub now: Time,
+}
+
+impl From<sqlx::Error> for Outage {
+    fn from(error: sqlx::Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl Sandbox {
+    fn standing(&self, booked: Booked) -> Standing {
+        match booked {
+            Booked { settles_at, .. } if settles_at > self.now => {
+                Standing::Processing { until: Some(settles_at) }
+            }
+            Booked { declined: true, .. } => {
+                Standing::Ended(Outcome::Failed { code: DECLINED.into() })
+            }
+            Booked { declined: false, .. } => Standing::Ended(Outcome::Succeeded),
+        }
+    }
+
+    async fn book(&self, payment: &Payment, booked: Booked) -> Result<bool, Outage> {
+        let mut connection = self.pool.acquire().await?;
+        Ok(sandbox::book(&mut connection, self.merchant, payment, booked).await?)
+    }
+}
+
+#[async_trait]
+impl Provider for Sandbox {
+    async fn save_card(&self, _: &Customer, number: &str) -> Result<Result<Card, Refusal>, Outage> {
+        Ok(TestCard::parse(number).and_then(|card| match card {
+            TestCard::Declines => Err(Refusal::money(DECLINED, "The card was declined")),
+            card => Ok(Card {
+                provider: ProviderKind::Sandbox,
+                token: card.to_string(),
+                owner: None,
+                brand: "visa".into(),
+                last4: card.as_str()[12..].into(),
+                exp_month: 12,
+                exp_year: self.now.year_ce().1 + 5,
+            }),
+        }))
+    }
+
+    async fn prepare(&self, attempt: &Payment) -> Result<Prepared, Outage> {
+        Ok(Prepared::As(attempt.id.to_string()))
+    }
+
+    async fn confirm(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage> {
+        let card = TestCard::from_word(&attempt.card.token).unwrap_or(TestCard::Declines);
+        let away = !attempt.present;
+        let booked = Booked {
+            declined: card == TestCard::Declines || (card == TestCard::PaysOnlyAtCheckout && away),
+            settles_at: match card == TestCard::Slow && away {
+                true => attempt.created_at + SLOW_CARD_DELAY,
+                false => Time::UNIX_EPOCH,
+            },
+        };
+        match self.book(attempt, booked).await? {
+            true if card == TestCard::LosesFirstAnswer => Err(Outage("the answer was lost".into())),
+            true => Ok(self.standing(booked)),
+            false => self.look_up(attempt, reference).await,
+        }
+    }
+
+    async fn look_up(&self, attempt: &Payment, _: &str) -> Result<Standing, Outage> {
+        let mut connection = self.pool.acquire().await?;
+        let booked = sandbox::find(&mut connection, self.merchant, attempt.id).await?;
+        Ok(booked.map_or(Standing::Unconfirmed, |booked| self.standing(booked)))
+    }
+
+    async fn refund(&self, refund: &Payment) -> Result<Standing, Outage> {
+        self.book(refund, Booked { declined: false, settles_at: Time::UNIX_EPOCH }).await?;
+        Ok(Standing::Ended(Outcome::Succeeded))
+    }
+
+    fn concurrency(&self) -> usize {
+        256
+    }
+}

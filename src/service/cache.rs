@@ -1,0 +1,63 @@
+//! What this server remembers. Every use checks a version in the database, so a stale entry costs
+//! a retry and never a wrong answer.
+
+use std::sync::Arc;
+
+use quick_cache::Weighter;
+use quick_cache::sync::Cache as Lru;
+use serde_json::Value;
+
+use super::Setup;
+use crate::domain::account::Account;
+use crate::domain::ids::{CustomerId, MerchantId};
+
+const ACCOUNT_BYTES: u64 = 32 << 20;
+const ALIASES: usize = 50_000;
+const MERCHANTS: usize = 2_000;
+
+pub(super) struct Cache {
+    /// Only ever holds what has been committed.
+    pub accounts: Lru<(MerchantId, CustomerId), Arc<Account>, BySize>,
+    pub aliases: Lru<(MerchantId, String), CustomerId>,
+    pub setups: Lru<MerchantId, Arc<Setup>>,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        Self {
+            accounts: Lru::with_weighter(ACCOUNT_BYTES as usize / 1024, ACCOUNT_BYTES, BySize),
+            aliases: Lru::new(ALIASES),
+            setups: Lru::new(MERCHANTS),
+        }
+    }
+}
+
+impl Cache {
+    pub fn keep_account(&self, merchant: MerchantId, account: Arc<Account>) {
+        self.accounts.insert((merchant, account.id()), account);
+    }
+}
+
+/// A rough count of an account's bytes.
+#[derive(Clone)]
+pub(super) struct BySize;
+
+impl Weighter<(MerchantId, CustomerId), Arc<Account>> for BySize {
+    fn weight(&self, _: &(MerchantId, CustomerId), account: &Arc<Account>) -> u64 {
+        let metadata: usize = account.customer.metadata.iter().flatten().map(field_size).sum();
+        (1024 * (1 + account.charges.len()) + 128 * account.holds.len() + metadata) as u64
+    }
+}
+
+fn field_size((key, value): (&String, &Value)) -> usize {
+    key.len() + size(value)
+}
+
+fn size(value: &Value) -> usize {
+    64 + match value {
+        Value::String(text) => text.len(),
+        Value::Array(items) => items.iter().map(size).sum(),
+        Value::Object(fields) => 512 + fields.iter().map(field_size).sum::<usize>(),
+        _ => 0,
+    }
+}

@@ -1,0 +1,239 @@
+//! Creating and completing checkouts.
+
+use std::sync::Arc;
+
+use super::{
+    App, Result, Setup, Snapshot, Tenant, customers, new_id, payments, providers, retrying,
+};
+use crate::domain::account::Account;
+use crate::domain::checkout::{Checkout, CheckoutStatus, Choices, Order, Progress};
+use crate::domain::credit::order::CreditOrder;
+use crate::domain::customer::Customer;
+use crate::domain::ids::{CheckoutId, CustomerId};
+use crate::domain::payment::{Card, Outcome, ProviderKind};
+use crate::domain::refusal::Refusal;
+use crate::payments::Standing;
+use crate::store::checkouts;
+
+const LINK_PREFIX: &str = "css_";
+
+/// Where a checkout's page may be framed, and where it leads.
+#[derive(Debug, Clone, Default)]
+pub struct Links {
+    pub origin_url: Option<String>,
+    pub success_url: Option<String>,
+    pub cancel_url: Option<String>,
+}
+
+/// A checkout as it stands.
+#[derive(Debug, Clone)]
+pub struct Session {
+    pub checkout: Checkout,
+    pub status: CheckoutStatus,
+    /// The page's only credential.
+    pub secret: String,
+    pub url: String,
+    pub setup: Arc<Setup>,
+}
+
+fn session(app: &App, checkout: Checkout, setup: Arc<Setup>) -> Session {
+    let secret = app.vault.link(LINK_PREFIX, setup.merchant.id, checkout.id.0);
+    let url = format!("{}/checkout/{secret}", app.public_url);
+    Session { status: checkout.status(setup.now()), checkout, secret, url, setup }
+}
+
+/// The merchant and the checkout that a page's secret opens.
+pub fn follow(app: &App, secret: &str) -> Option<(Tenant, CheckoutId)> {
+    let (merchant, id) = app.vault.follow(LINK_PREFIX, secret)?;
+    Some((app.tenant(merchant), id.into()))
+}
+
+pub async fn create(
+    tenant: &Tenant,
+    customer: Option<&str>,
+    order: Order,
+    links: Links,
+) -> Result<Session> {
+    let snapshot = match customer {
+        Some(key) => Some(customers::get(tenant, key).await?),
+        None => None,
+    };
+    // A change of plan is judged when the checkout completes; credit is checked now as well.
+    if let (Some(snapshot), Order::Credit(CreditOrder::Bundle(_) | CreditOrder::TopUp { .. })) =
+        (&snapshot, &order)
+    {
+        snapshot.suppose().quote(&order)?;
+    }
+    let mut transaction = tenant.begin().await?;
+    let setup = tenant.setup_in(&mut transaction).await?;
+    let Links { origin_url, success_url, cancel_url } = links;
+    let plain = Checkout::new(new_id(), order, snapshot.map(|it| it.account.id()), setup.now());
+    let checkout = Checkout { origin_url, success_url, cancel_url, ..plain };
+    checkouts::insert(&mut transaction, tenant.id, &checkout).await?;
+    tenant.commit(transaction).await?;
+    Ok(session(&tenant.app, checkout, setup))
+}
+
+pub fn not_found() -> Refusal {
+    Refusal::not_found("Checkout session")
+}
+
+/// Reads a checkout's public id.
+pub fn parse_id(id: &str) -> Result<CheckoutId> {
+    Ok(CheckoutId::parse(id).ok_or_else(not_found)?)
+}
+
+pub async fn get(tenant: &Tenant, id: CheckoutId) -> Result<Session> {
+    let checkout = checkouts::find(&mut *tenant.read().await?, tenant.id, id).await?;
+    Ok(session(&tenant.app, checkout.ok_or_else(not_found)?, tenant.setup().await?))
+}
+
+/// The account that a checkout would change: its customer's, or a blank one if it has none yet.
+pub async fn buyer(tenant: &Tenant, session: &Session) -> Result<Snapshot> {
+    if let Some(id) = session.checkout.customer_id {
+        return customers::snapshot(tenant, id).await;
+    }
+    let now = session.setup.now();
+    let account = Arc::new(Account::new(Customer::provisional(new_id(), now)));
+    Ok(Snapshot { account, setup: session.setup.clone(), now })
+}
+
+/// The checkout's customer. If it has none, a provisional one is made, for whom a card can be
+/// saved and charged, and who stays hidden unless the checkout completes.
+pub async fn ensure_customer(tenant: &Tenant, checkout: &Checkout) -> Result<CustomerId> {
+    if let Some(id) = checkout.customer_id {
+        return Ok(id);
+    }
+    retrying(|| async {
+        let mut work = tenant.work_on(tenant.begin().await?, &[]).await?;
+        let made = work.create_customer().await?;
+        let adopted =
+            checkouts::adopt_customer(work.connection(), tenant.id, checkout.id, made).await?;
+        if adopted == made {
+            work.commit().await?;
+        }
+        Ok(adopted)
+    })
+    .await
+}
+
+/// How an attempt to complete a checkout ended, short of being refused.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Completion {
+    Done,
+    /// The bank wants to hear from the customer. Complete it again afterwards.
+    NeedsCustomer {
+        client_secret: String,
+    },
+    /// A payment is under way, and will be seen through whether or not anybody waits.
+    Processing,
+}
+
+/// Pays what is due and fulfils the order. `collected` is what [`crate::payments::Provider::save_card`]
+/// takes; without it the saved card is used. It is safe to repeat, and to run twice at once.
+pub async fn complete(
+    tenant: &Tenant,
+    id: CheckoutId,
+    choices: &Choices,
+    collected: Option<&str>,
+) -> Result<Completion> {
+    let tenant = &tenant.unkeyed();
+    let session = get(tenant, id).await?;
+    if session.status == CheckoutStatus::Completed {
+        return Ok(Completion::Done);
+    }
+    let customer = ensure_customer(tenant, &session.checkout).await?;
+    let mut card = None;
+    // An expired checkout may still have a payment to wait for, but takes no new card.
+    if let (Some(collected), CheckoutStatus::Open) = (collected, session.status) {
+        let kind = providers::for_new_cards(&session.setup.merchant)?;
+        card = Some(save_card(tenant, kind, customer, collected).await?);
+    }
+    // Each turn ends one payment: a declined charge, another checkout's, or this one's own.
+    loop {
+        let (payment, is_own) =
+            match retrying(|| step(tenant, id, customer, choices, card.as_ref())).await? {
+                Progress::Done => return Ok(Completion::Done),
+                Progress::Started(payment) => (payment, true),
+                Progress::Blocked(payment) => (payment, false),
+            };
+        match payments::see_through(tenant, payment).await? {
+            Standing::Ended(Outcome::Failed { code }) if is_own => {
+                return Err(declined(&code).into());
+            }
+            Standing::Ended(_) => {}
+            Standing::NeedsCustomer { client_secret } => {
+                return Ok(Completion::NeedsCustomer { client_secret });
+            }
+            Standing::Processing { .. } | Standing::Unconfirmed => {
+                return Ok(Completion::Processing);
+            }
+        }
+    }
+}
+
+fn declined(code: &str) -> Refusal {
+    let why = if code == "card_declined" {
+        String::new()
+    } else {
+        format!(": {}", code.replace('_', " "))
+    };
+    Refusal::money("card_declined", format!("The card was declined{why}"))
+}
+
+async fn save_card(
+    tenant: &Tenant,
+    kind: ProviderKind,
+    customer: CustomerId,
+    collected: &str,
+) -> Result<Card> {
+    let Snapshot { account, setup, .. } = customers::snapshot(tenant, customer).await?;
+    Ok(tenant.app.provider(&setup, kind)?.save_card(&account.customer, collected).await??)
+}
+
+async fn step(
+    tenant: &Tenant,
+    id: CheckoutId,
+    customer: CustomerId,
+    choices: &Choices,
+    card: Option<&Card>,
+) -> Result<Progress> {
+    let mut work = tenant.lock(&[customer]).await?;
+    // Read under the customer's lock, which whoever completes it holds.
+    let checkout =
+        checkouts::find(work.connection(), tenant.id, id).await?.ok_or_else(not_found)?;
+    let (progress, _) =
+        work.decide(customer, |decision| decision.check_out(&checkout, choices, card))?;
+    work.commit().await?;
+    Ok(progress)
+}
+
+/// Completes a checkout with no browser, which leaves no way to give a real card.
+pub async fn complete_directly(
+    tenant: &Tenant,
+    id: CheckoutId,
+    choices: &Choices,
+    test_card: Option<&str>,
+) -> Result<Session> {
+    if test_card.is_some() {
+        let merchant = &get(tenant, id).await?.setup.merchant;
+        merchant.require_sandbox("A test card")?;
+        if merchant.stripe.is_some() {
+            let cause = "cannot be given once a merchant has Stripe keys; open the session's url";
+            return Err(Refusal::invalid("card", cause).into());
+        }
+    }
+    match complete(tenant, id, choices, test_card).await? {
+        Completion::Done => get(tenant, id).await,
+        Completion::NeedsCustomer { .. } => {
+            let message =
+                "The bank wants the customer to confirm this payment at the session's url";
+            Err(Refusal::money("authentication_required", message).into())
+        }
+        Completion::Processing => {
+            let message =
+                "A payment of this customer's is still under way; try again when it has ended";
+            Err(Refusal::conflict("payment_in_flight", message).into())
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! A merchant's secret keys.
+
+use rand::distr::{Alphanumeric, SampleString};
+use sha2::{Digest, Sha256};
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::{Result, Tenant, new_id};
+use crate::domain::calendar::Time;
+use crate::domain::ids::{self, KeyId, MerchantId};
+use crate::domain::merchant::{Merchant, Mode, SecretKey};
+use crate::domain::paging::{Page, Window};
+use crate::domain::refusal::Refusal;
+use crate::store::keys;
+
+const MOST_KEYS: usize = 100;
+const TEST_PREFIX: &str = "aks_test_";
+const LIVE_PREFIX: &str = "aks_live_";
+
+/// A new key, with its secret, which is never seen again.
+pub struct IssuedKey {
+    pub key: SecretKey,
+    pub secret: String,
+}
+
+/// A key has 190 random bits, so a slow hash would add nothing.
+pub(super) fn hash(secret: &str) -> [u8; 32] {
+    Sha256::digest(secret).into()
+}
+
+/// A key is its prefix, its merchant's id, and the random part.
+pub(super) fn merchant_of(secret: &str) -> Option<MerchantId> {
+    let rest = secret.strip_prefix(TEST_PREFIX).or_else(|| secret.strip_prefix(LIVE_PREFIX))?;
+    ids::decode(rest.get(..26)?).map(MerchantId)
+}
+
+pub(super) async fn issue(
+    connection: &mut PgConnection,
+    merchant: &Merchant,
+    name: &str,
+    now: Time,
+) -> Result<IssuedKey> {
+    let prefix = if merchant.mode == Mode::Live { LIVE_PREFIX } else { TEST_PREFIX };
+    let random = Alphanumeric.sample_string(&mut rand::rng(), 32);
+    let secret = format!("{prefix}{}{random}", ids::encode(merchant.id.0));
+    let key =
+        SecretKey { id: new_id(), name: name.into(), hint: random[28..].into(), created_at: now };
+    keys::insert(connection, merchant.id, &key, &hash(&secret)).await?;
+    Ok(IssuedKey { key, secret })
+}
+
+pub async fn create(tenant: &Tenant, name: &str) -> Result<IssuedKey> {
+    let mut edit = tenant.edit().await?;
+    if keys::live(&mut edit.transaction, tenant.id).await?.len() >= MOST_KEYS {
+        return Err(Refusal::conflict(
+            "too_many_keys",
+            "A merchant has 100 keys at most; revoke one",
+        )
+        .into());
+    }
+    let issued = issue(&mut edit.transaction, &edit.merchant, name, edit.now).await?;
+    edit.commit().await?;
+    Ok(issued)
+}
+
+/// Every key that has not been revoked, newest first.
+pub async fn live(tenant: &Tenant) -> Result<Vec<SecretKey>> {
+    Ok(keys::live(&mut *tenant.read().await?, tenant.id).await?)
+}
+
+pub async fn list(tenant: &Tenant, window: Window<Uuid>) -> Result<Page<SecretKey>> {
+    Ok(window.page(live(tenant).await?.into_iter().filter(|key| key.id.0 < window.bound())))
+}
+
+pub async fn revoke(tenant: &Tenant, id: &str) -> Result<KeyId> {
+    let mut edit = tenant.edit().await?;
+    let live = keys::live(&mut edit.transaction, tenant.id).await?;
+    let id = KeyId::parse(id).filter(|id| live.iter().any(|key| key.id == *id));
+    let id = id.ok_or_else(|| Refusal::not_found("Secret key"))?;
+    if live.len() == 1 {
+        return Err(Refusal::conflict(
+            "last_key",
+            "The last key cannot be revoked; create another first",
+        )
+        .into());
+    }
+    keys::revoke(&mut edit.transaction, tenant.id, id).await?;
+    edit.commit().await?;
+    tenant.app.gate.forget_keys();
+    Ok(id)
+}

@@ -1,0 +1,154 @@
+//! A lane: its queue, and the task that empties it.
+
+use std::collections::{HashMap, VecDeque};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+use parking_lot::Mutex;
+use tokio::sync::oneshot;
+
+use super::admission::Ticket;
+use super::cached::Line;
+use super::submit::Routed;
+use super::{Command, Item, cached, locked};
+use crate::domain::ids::MerchantId;
+use crate::service::{App, Result};
+
+/// A group stops growing here, which bounds its statement and how long its locks are held.
+const GROUP_LIMIT: usize = 1_000;
+
+/// The commands of one call, which several lanes may share.
+pub(super) struct Call<C> {
+    pub merchant: MerchantId,
+    pub commands: Vec<C>,
+    pub _ticket: Ticket,
+}
+
+type Answers<C> = Vec<(usize, Result<<C as Command>::Answer>)>;
+
+/// One lane's part of a call.
+struct Job<C: Command> {
+    call: Arc<Call<C>>,
+    routed: Vec<Routed>,
+    reply: oneshot::Sender<Answers<C>>,
+}
+
+struct Queue<C: Command> {
+    jobs: HashMap<MerchantId, VecDeque<Job<C>>>,
+    /// The merchants with jobs, in the order of their turns.
+    turns: VecDeque<MerchantId>,
+    /// The lane's connection while it rests. Whoever takes it runs the lane.
+    resting: Option<Line>,
+}
+
+impl<C: Command> Queue<C> {
+    fn push(&mut self, job: Job<C>) {
+        let jobs = self.jobs.entry(job.call.merchant).or_default();
+        if jobs.is_empty() {
+            self.turns.push_back(job.call.merchant);
+        }
+        jobs.push_back(job);
+    }
+
+    /// Takes a job from each merchant in turn, so that one's backlog does not delay another's call.
+    fn take_group(&mut self) -> Vec<Job<C>> {
+        let (mut group, mut size) = (Vec::new(), 0);
+        while size < GROUP_LIMIT
+            && let Some(merchant) = self.turns.pop_front()
+        {
+            let jobs = self.jobs.entry(merchant).or_default();
+            group.extend(jobs.pop_front().inspect(|job| size += job.routed.len()));
+            match jobs.is_empty() {
+                true => drop(self.jobs.remove(&merchant)),
+                false => self.turns.push_back(merchant),
+            }
+        }
+        group
+    }
+}
+
+pub(super) struct Lanes<C: Command>(Vec<Arc<Mutex<Queue<C>>>>);
+
+impl<C: Command> Lanes<C> {
+    /// With two or more, one lane computes while another waits for the disk. Many more would only
+    /// make groups smaller.
+    pub fn new() -> Self {
+        let cores = std::thread::available_parallelism().map_or(2, usize::from);
+        let queue = |_| Queue {
+            jobs: HashMap::new(),
+            turns: VecDeque::new(),
+            resting: Some(Line::default()),
+        };
+        Self((0..(cores / 2).clamp(2, 8)).map(queue).map(Mutex::new).map(Arc::new).collect())
+    }
+
+    pub fn push(
+        &self,
+        app: &App,
+        call: &Arc<Call<C>>,
+        routed: Vec<Routed>,
+    ) -> Vec<oneshot::Receiver<Answers<C>>> {
+        let mut parts = vec![Vec::new(); self.0.len()];
+        for (at, customer) in routed {
+            // An id's low bits are random.
+            let lane = customer.map_or(0, |id| id.0.as_u128() as usize % self.0.len());
+            parts[lane].push((at, customer));
+        }
+        let parts = self.0.iter().zip(parts).filter(|(_, routed)| !routed.is_empty());
+        let hand_over = |(lane, routed): (&Arc<Mutex<Queue<C>>>, _)| {
+            let (reply, answers) = oneshot::channel();
+            let mut queue = lane.lock();
+            queue.push(Job { call: call.clone(), routed, reply });
+            if let Some(line) = queue.resting.take() {
+                app.tasks.spawn(drain(app.clone(), lane.clone(), line));
+            }
+            answers
+        };
+        parts.map(hand_over).collect()
+    }
+}
+
+async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line) {
+    loop {
+        let group = {
+            let mut queue = lane.lock();
+            let group = queue.take_group();
+            if group.is_empty() {
+                queue.resting = Some(line);
+                return;
+            }
+            group
+        };
+        // A panic costs its group a 500; the lane has to live on.
+        if AssertUnwindSafe(serve(&app, &mut line, group)).catch_unwind().await.is_err() {
+            line = Line::default();
+        }
+    }
+}
+
+async fn serve<C: Command>(app: &App, line: &mut Line, group: Vec<Job<C>>) {
+    let mut items: Vec<Item<C>> = Vec::with_capacity(group.len());
+    for Job { call, routed, .. } in &group {
+        let merchant = call.merchant;
+        let item = |&(at, customer): &Routed| Item {
+            merchant,
+            customer,
+            command: &call.commands[at],
+            answer: None,
+        };
+        items.extend(routed.iter().map(item));
+    }
+    metrics::histogram!("basalt_group_size").record(u32::try_from(items.len()).unwrap_or(u32::MAX));
+    cached::run(app, line, &mut items).await;
+    locked::run(app, &mut items).await;
+
+    let answers: Vec<_> = items.into_iter().map(|item| item.answer).collect();
+    let mut answers = answers.into_iter();
+    for Job { routed, reply, .. } in group {
+        let own =
+            routed.iter().zip(&mut answers).filter_map(|((at, _), answer)| Some((*at, answer?)));
+        // A caller who has hung up still had their command carried out.
+        let _ = reply.send(own.collect());
+    }
+}

@@ -1,0 +1,94 @@
+//! The sure way through a lane: lock and load, look up keys, decide, and commit, merchant by merchant.
+
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
+
+use futures_util::future::join_all;
+
+use super::{Command, Item};
+use crate::domain::customer::Customer;
+use crate::domain::ids::MerchantId;
+use crate::service::{App, Error, Result, Tenant, retrying};
+
+/// Merchants whose transactions one lane has open at once.
+const SIDE_BY_SIDE: usize = 4;
+
+/// Answers every item that has no answer yet.
+pub(super) async fn run<C: Command>(app: &App, items: &mut [Item<'_, C>]) {
+    let mut by_merchant: BTreeMap<MerchantId, Vec<&mut Item<C>>> = BTreeMap::new();
+    for item in items.iter_mut().filter(|item| item.answer.is_none()) {
+        by_merchant.entry(item.merchant).or_default().push(item);
+    }
+    let mut parts: Vec<_> =
+        by_merchant.into_iter().map(|(id, items)| (app.tenant(id), items)).collect();
+    for parts in parts.chunks_mut(SIDE_BY_SIDE) {
+        join_all(parts.iter_mut().map(|(tenant, items)| answer(tenant, items))).await;
+    }
+}
+
+async fn answer<C: Command>(tenant: &Tenant, items: &mut [&mut Item<'_, C>]) {
+    let shared: Vec<&Item<C>> = items.iter().map(|item| &**item).collect();
+    let answers = match attempt(tenant, &shared).await {
+        Ok(answers) => answers,
+        Err(error @ Error::Unavailable(_)) => vec![Err(error); shared.len()],
+        // Something in the group cannot be stored. Alone, it fails nobody else.
+        Err(_) => {
+            let mut answers = Vec::new();
+            for item in &shared {
+                answers.extend(
+                    attempt(tenant, &[item]).await.unwrap_or_else(|error| vec![Err(error)]),
+                );
+            }
+            answers
+        }
+    };
+    for (item, answer) in items.iter_mut().zip(answers) {
+        item.answer = Some(answer);
+    }
+}
+
+/// Runs one merchant's items in one transaction.
+pub(super) async fn attempt<C: Command>(
+    tenant: &Tenant,
+    items: &[&Item<'_, C>],
+) -> Result<Vec<Result<C::Answer>>> {
+    retrying(|| transact(tenant, items)).await
+}
+
+async fn transact<C: Command>(
+    tenant: &Tenant,
+    items: &[&Item<'_, C>],
+) -> Result<Vec<Result<C::Answer>>> {
+    let customers: Vec<_> = items.iter().filter_map(|item| item.customer).collect();
+    let keys: Vec<&str> = items.iter().filter_map(|item| item.command.key()).collect();
+    let mut work = tenant.lock(&customers).await?;
+    let mut seen = match keys.is_empty() {
+        true => HashMap::new(),
+        false => C::earlier(work.connection(), tenant.id, &keys).await?,
+    };
+    let catalog = work.setup.catalog.clone();
+    let mut decisions = HashMap::new();
+    let mut answers = Vec::with_capacity(items.len());
+    for item in items {
+        let key = item.command.key();
+        if let Some(first) = key.and_then(|key| seen.get(key)) {
+            answers.push(item.command.repeat(first, item.customer, &catalog).map_err(Error::from));
+            continue;
+        }
+        let decision = item.customer.and_then(|id| match decisions.entry(id) {
+            Entry::Occupied(begun) => Some(begun.into_mut()),
+            Entry::Vacant(place) => Some(place.insert(work.begin(&catalog, id)?)),
+        });
+        let answer =
+            decision.map_or_else(|| Err(Customer::not_found()), |decision| item.run(decision));
+        if let (Some(key), Ok(answer)) = (key, &answer) {
+            seen.insert(key.to_owned(), answer.clone());
+        }
+        answers.push(answer.map_err(Error::from));
+    }
+    for decision in decisions.into_values() {
+        work.keep(decision);
+    }
+    work.commit().await?;
+    Ok(answers)
+}

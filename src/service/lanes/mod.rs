@@ -1,0 +1,97 @@
+//! Group commit, for the calls that a merchant makes on every request of its own.
+//!
+//! Commands go to a lane by customer. A lane takes all that is waiting, with no timer, so a lone
+//! command waits for nothing. It runs them in order of arrival, commits once, and then answers
+//! everyone. Most groups are decided on cached accounts and written by one statement that checks
+//! their versions ([`cached`]); the rest lock and load first ([`locked`]).
+
+mod admission;
+mod cached;
+mod lane;
+mod locked;
+mod submit;
+
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use parking_lot::RwLock;
+use sqlx::PgConnection;
+
+use super::Result;
+use crate::domain::catalog::Catalog;
+use crate::domain::decision::Decision;
+use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::refusal::Refusal;
+
+/// Something to be done to one customer's account. Each type has lanes of its own, so that reads
+/// never wait for a write to reach the disk.
+pub trait Command: Send + Sync + 'static {
+    type Answer: Clone + Send + Sync + 'static;
+
+    /// Any of the customer's three ids. If it names nobody, the answer is `Customer::not_found`.
+    fn customer(&self) -> &str;
+
+    /// It may be run more than once, on decisions that are then thrown away. Whatever it changes
+    /// is saved even if it refuses.
+    fn run(&self, decision: &mut Decision<'_>) -> std::result::Result<Self::Answer, Refusal>;
+
+    /// What makes this command count once for its merchant. A unique index whose name ends in
+    /// `_request_id` must hold the key of each one that was accepted.
+    fn key(&self) -> Option<&str> {
+        None
+    }
+
+    /// The first answers to those of `keys` that have been seen.
+    fn earlier(
+        _connection: &mut PgConnection,
+        _merchant: MerchantId,
+        _keys: &[&str],
+    ) -> impl Future<Output = Result<HashMap<String, Self::Answer>>> + Send {
+        async { Ok(HashMap::new()) }
+    }
+
+    /// The answer to a command whose key has been seen. `named` is whom it names today.
+    fn repeat(
+        &self,
+        first: &Self::Answer,
+        _named: Option<CustomerId>,
+        _catalog: &Catalog,
+    ) -> std::result::Result<Self::Answer, Refusal> {
+        Ok(first.clone())
+    }
+}
+
+/// A command in a group.
+struct Item<'a, C: Command> {
+    merchant: MerchantId,
+    customer: Option<CustomerId>,
+    command: &'a C,
+    /// Set only once it is final.
+    answer: Option<Result<C::Answer>>,
+}
+
+impl<C: Command> Item<'_, C> {
+    fn run(&self, decision: &mut Decision<'_>) -> std::result::Result<C::Answer, Refusal> {
+        decision.require_named(self.command.customer())?;
+        self.command.run(decision)
+    }
+}
+
+/// The lanes of each type of command, made when it is first used.
+#[derive(Default)]
+pub(super) struct Registry {
+    lanes: RwLock<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
+    admission: admission::Admission,
+}
+
+impl Registry {
+    fn of<C: Command>(&self) -> Arc<lane::Lanes<C>> {
+        let known = self.lanes.read().get(&TypeId::of::<C>()).cloned();
+        let lanes = known.unwrap_or_else(|| {
+            let new = || Arc::new(lane::Lanes::<C>::new()) as _;
+            self.lanes.write().entry(TypeId::of::<C>()).or_insert_with(new).clone()
+        });
+        lanes.downcast().expect("lanes are kept under their own command's type")
+    }
+}

@@ -1,0 +1,29 @@
+//! One function for each use case: begin, load, ask the domain, save, commit.
+
+pub mod access;
+mod app;
+mod cache;
+pub mod catalog;
+pub mod charges;
+pub mod checkouts;
+pub mod clock;
+pub mod customers;
+mod error;
+pub mod holds;
+pub mod idempotency;
+pub mod keys;
+pub mod lanes;
+pub mod merchants;
+pub mod payments;
+pub mod portal;
+pub mod providers;
+pub mod requests;
+pub mod subscriptions;
+mod tenant;
+pub mod usage_report;
+mod work;
+
+pub use app::{App, new_id, new_ids, real_time};
+pub use error::{Error, Result, retrying};
+pub use tenant::{Edit, Setup, Tenant};
+pub use work::{Snapshot, Work};

@@ -1,0 +1,191 @@
+//! One merchant's way to the database.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use sqlx::pool::PoolConnection;
+use sqlx::{PgConnection, Postgres};
+use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
+
+use super::{App, Result, real_time};
+use crate::domain::calendar::Time;
+use crate::domain::catalog::Catalog;
+use crate::domain::ids::MerchantId;
+use crate::domain::merchant::Merchant;
+use crate::domain::refusal::Refusal;
+use crate::store::{catalog, merchants};
+
+pub type Transaction = sqlx::Transaction<'static, Postgres>;
+
+/// A merchant and its catalog.
+#[derive(Debug, Clone)]
+pub struct Setup {
+    pub merchant: Merchant,
+    pub catalog: Arc<Catalog>,
+}
+
+impl Setup {
+    pub fn now(&self) -> Time {
+        self.merchant.time(real_time())
+    }
+}
+
+/// Every use case starts from one of these, so none can name another merchant's data.
+///
+/// When a call has an `Idempotency-Key`, its last transaction is not committed but *parked*, and
+/// is committed together with the answer. Such a call must do its writing in that transaction.
+#[derive(Clone)]
+pub struct Tenant {
+    pub app: App,
+    pub id: MerchantId,
+    parking: Option<Arc<Mutex<Option<Transaction>>>>,
+}
+
+/// A connection for reading. In a keyed call it sees what that call has written.
+pub enum Reading {
+    Pooled(PoolConnection<Postgres>),
+    Parked(OwnedMappedMutexGuard<Option<Transaction>, Transaction>),
+}
+
+impl Deref for Reading {
+    type Target = PgConnection;
+
+    fn deref(&self) -> &PgConnection {
+        match self {
+            Self::Pooled(connection) => connection,
+            Self::Parked(transaction) => transaction,
+        }
+    }
+}
+
+impl DerefMut for Reading {
+    fn deref_mut(&mut self) -> &mut PgConnection {
+        match self {
+            Self::Pooled(connection) => connection,
+            Self::Parked(transaction) => transaction,
+        }
+    }
+}
+
+impl Tenant {
+    pub(super) fn new(app: App, id: MerchantId) -> Self {
+        Self { app, id, parking: None }
+    }
+
+    pub(super) fn keyed(&self) -> Self {
+        Self { parking: Some(Arc::default()), ..self.clone() }
+    }
+
+    /// For steps that must be on disk before the call goes on, such as those before a provider is
+    /// called. Only a use case that is safe to repeat in itself may use it.
+    pub fn unkeyed(&self) -> Self {
+        Self::new(self.app.clone(), self.id)
+    }
+
+    pub fn is_keyed(&self) -> bool {
+        self.parking.is_some()
+    }
+
+    pub(super) async fn unpark(&self) -> Option<Transaction> {
+        self.parking.as_ref()?.lock().await.take()
+    }
+
+    /// Drop it before asking for another connection or a transaction.
+    pub async fn read(&self) -> Result<Reading> {
+        if let Some(parking) = &self.parking
+            && let Ok(parked) =
+                OwnedMutexGuard::try_map(parking.clone().lock_owned().await, Option::as_mut)
+        {
+            return Ok(Reading::Parked(parked));
+        }
+        Ok(Reading::Pooled(self.app.pool.acquire().await?))
+    }
+
+    pub async fn begin(&self) -> Result<Transaction> {
+        if let Some(earlier) = self.unpark().await {
+            earlier.commit().await?;
+        }
+        Ok(self.app.pool.begin().await?)
+    }
+
+    pub async fn commit(&self, transaction: Transaction) -> Result<()> {
+        match &self.parking {
+            Some(parking) => *parking.lock().await = Some(transaction),
+            None => transaction.commit().await?,
+        }
+        Ok(())
+    }
+
+    /// The merchant and its catalog as they are now.
+    pub async fn setup(&self) -> Result<Arc<Setup>> {
+        let mut connection = self.read().await?;
+        let committed = matches!(connection, Reading::Pooled(_));
+        self.load_setup(&mut connection, committed).await
+    }
+
+    /// As [`Self::setup`], in a transaction that has not changed the merchant.
+    pub async fn setup_in(&self, connection: &mut PgConnection) -> Result<Arc<Setup>> {
+        self.load_setup(connection, true).await
+    }
+
+    async fn load_setup(
+        &self,
+        connection: &mut PgConnection,
+        committed: bool,
+    ) -> Result<Arc<Setup>> {
+        let merchant = merchants::find(connection, self.id).await?;
+        let merchant = merchant.ok_or_else(|| Refusal::not_found("Merchant"))?;
+        let catalog = match self.app.cache.setups.get(&self.id) {
+            Some(known) if known.merchant == merchant => return Ok(known),
+            Some(known) if known.merchant.catalog_version == merchant.catalog_version => {
+                known.catalog.clone()
+            }
+            // It may be newer than the version just read, which the next check then replaces.
+            _ => Arc::new(catalog::load(connection, self.id).await?),
+        };
+        let setup = Arc::new(Setup { merchant, catalog });
+        if committed {
+            self.app.cache.setups.insert(self.id, setup.clone());
+        }
+        Ok(setup)
+    }
+
+    /// Takes the turn to change the merchant or its catalog.
+    pub async fn edit(&self) -> Result<Edit> {
+        let mut transaction = self.begin().await?;
+        merchants::lock(&mut transaction, self.id).await?;
+        let setup = self.setup_in(&mut transaction).await?;
+        Ok(Edit {
+            tenant: self.clone(),
+            transaction,
+            now: setup.now(),
+            merchant: setup.merchant.clone(),
+            catalog: setup.catalog.clone(),
+        })
+    }
+}
+
+/// A change to a merchant or its catalog. Committing it makes every server's cache stale.
+pub struct Edit {
+    tenant: Tenant,
+    pub transaction: Transaction,
+    pub now: Time,
+    /// Saved as it is left.
+    pub merchant: Merchant,
+    /// As it was before this edit.
+    pub catalog: Arc<Catalog>,
+}
+
+impl Edit {
+    pub async fn commit(mut self) -> Result<Merchant> {
+        self.merchant.version += 1;
+        merchants::save(&mut self.transaction, &self.merchant).await?;
+        self.tenant.commit(self.transaction).await?;
+        Ok(self.merchant)
+    }
+
+    pub async fn commit_catalog(mut self) -> Result<()> {
+        self.merchant.catalog_version += 1;
+        self.commit().await.map(drop)
+    }
+}

@@ -1,0 +1,130 @@
+//! Creating, locking and loading accounts. [`super::changes`] saves them.
+
+use sqlx::types::Json;
+use uuid::Uuid;
+
+use super::{Connection, Result, customers, records};
+use crate::domain::account::Account;
+use crate::domain::calendar::Time;
+use crate::domain::customer::Customer;
+use crate::domain::ids::{CustomerId, MerchantId};
+
+/// An account as far as a cache needs to know it.
+#[derive(Debug, Clone, Copy)]
+pub struct Version {
+    pub customer_id: CustomerId,
+    pub version: i64,
+}
+
+fn uuids(ids: &[CustomerId]) -> Vec<Uuid> {
+    ids.iter().map(|id| id.0).collect()
+}
+
+/// Stores a new customer with the account that [`Account::new`] gives them.
+pub async fn create(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customer: &Customer,
+) -> Result<()> {
+    customers::save(connection, merchant, &[customer]).await?;
+    sqlx::query!(
+        "INSERT INTO accounts (merchant_id, customer_id) VALUES ($1, $2)",
+        merchant.0,
+        customer.id.0,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+/// Locks in the order of the ids, as every writer does, so that none deadlocks with another.
+pub async fn lock(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[CustomerId],
+) -> Result<Vec<Version>> {
+    sqlx::query_as!(
+        Version,
+        "SELECT customer_id, version FROM accounts WHERE merchant_id = $1 AND customer_id = ANY($2)
+         ORDER BY customer_id FOR NO KEY UPDATE",
+        merchant.0,
+        &uuids(ids),
+    )
+    .fetch_all(connection)
+    .await
+}
+
+/// Locks accounts that have work due, passing over those that someone else is at.
+pub async fn lock_due(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    now: Time,
+    most: i64,
+) -> Result<Vec<Version>> {
+    sqlx::query_as!(
+        Version,
+        "SELECT customer_id, version FROM accounts WHERE merchant_id = $1 AND due_at <= $2
+         ORDER BY due_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED",
+        merchant.0,
+        now,
+        most,
+    )
+    .fetch_all(connection)
+    .await
+}
+
+/// Whole accounts, each as of one moment.
+pub async fn load(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[CustomerId],
+) -> Result<Vec<Account>> {
+    sqlx::query_scalar!(
+        r#"SELECT json_build_object(
+            'version', a.version,
+            'sequence', a.sequence,
+            'counters', a.counters,
+            'balances', json_build_object(
+                'cycle', a.cycle, 'bundle', a.bundle, 'owed', a.owed, 'wallet', a.wallet),
+            'customer', (SELECT to_json(c) FROM customers c
+                WHERE c.merchant_id = $1 AND c.id = a.customer_id),
+            'subscription', (SELECT to_json(s) FROM subscriptions s
+                WHERE s.merchant_id = $1 AND s.customer_id = a.customer_id AND s.ended_at IS NULL),
+            'holds', (SELECT coalesce(json_agg(h ORDER BY h.id), '[]') FROM holds h
+                WHERE h.merchant_id = $1 AND h.customer_id = a.customer_id AND h.closed_at IS NULL),
+            'charges', (SELECT coalesce(json_agg(c ORDER BY c.id), '[]') FROM charges c
+                WHERE c.merchant_id = $1 AND c.customer_id = a.customer_id AND c.status = 'pending')
+        ) AS "account!: Json<Account>"
+        FROM accounts a WHERE a.merchant_id = $1 AND a.customer_id = ANY($2)"#,
+        merchant.0,
+        &uuids(ids),
+    )
+    .fetch_all(connection)
+    .await
+    .map(records)
+}
+
+/// What a decision that changed nothing was based on.
+pub struct Basis {
+    pub merchant: MerchantId,
+    pub merchant_version: i64,
+    pub account: Version,
+}
+
+/// The places in `bases` whose versions are still the stored ones.
+pub async fn still_current(connection: &mut Connection, bases: &[Basis]) -> Result<Vec<i64>> {
+    sqlx::query_scalar!(
+        r#"SELECT b.place - 1 AS "place!"
+           FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::bigint[])
+               WITH ORDINALITY AS b (merchant_id, merchant_version, customer_id, version, place)
+           WHERE b.version = (SELECT version FROM accounts
+                   WHERE merchant_id = b.merchant_id AND customer_id = b.customer_id)
+               AND b.merchant_version = (SELECT version FROM merchants WHERE id = b.merchant_id)"#,
+        &bases.iter().map(|it| it.merchant.0).collect::<Vec<_>>(),
+        &bases.iter().map(|it| it.merchant_version).collect::<Vec<_>>(),
+        &bases.iter().map(|it| it.account.customer_id.0).collect::<Vec<_>>(),
+        &bases.iter().map(|it| it.account.version).collect::<Vec<_>>(),
+    )
+    .fetch_all(connection)
+    .await
+}

@@ -1,0 +1,38 @@
+//! Saving decisions. However many there are, each table gets one statement.
+
+use super::{
+    Connection, Result, charges, checkouts, customers, entries, events, holds, payments,
+    subscriptions,
+};
+use crate::domain::decision::Change;
+use crate::domain::merchant::Merchant;
+
+/// Saves changes to accounts that this transaction has locked, one change for each.
+pub async fn save(
+    connection: &mut Connection,
+    merchant: &Merchant,
+    changes: &[Change],
+) -> Result<()> {
+    let id = merchant.id;
+    macro_rules! save_each {
+        ($save:path, $change:ident => $records:expr) => {
+            let records: Vec<_> = changes.iter().flat_map(|$change| $records).collect();
+            if !records.is_empty() {
+                $save(connection, id, &records).await?;
+            }
+        };
+    }
+    let moved: Vec<_> = changes.iter().filter(|it| !it.is_empty).map(|it| (merchant, it)).collect();
+    if moved.is_empty() {
+        return Ok(());
+    }
+    entries::write(connection, &moved, entries::Guard::Locked).await?;
+    save_each!(customers::save, change => change.records.customer.as_deref());
+    save_each!(subscriptions::save, change => &change.records.subscriptions);
+    save_each!(holds::save, change => &change.records.holds);
+    save_each!(charges::save, change => &change.records.charges);
+    save_each!(payments::insert, change => &change.effects.payments);
+    save_each!(checkouts::close, change => &change.effects.checkouts);
+    save_each!(events::insert, change => &change.effects.events);
+    Ok(())
+}

@@ -1,0 +1,111 @@
+//! Connecting, migrating, and telling one failure from another.
+
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use sqlx::migrate::MigrateError;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::{ConnectOptions, Connection as _, PgPool};
+
+use super::{Connection, MIGRATOR, Result};
+
+/// How long a call waits for a connection before it gets a 503.
+pub const CONNECT_WAIT: Duration = Duration::from_secs(3);
+/// A connection that has been idle this long is tried before it is trusted.
+pub const TRUSTED_IDLE: Duration = Duration::from_millis(500);
+
+pub fn options(url: &str) -> anyhow::Result<PgConnectOptions> {
+    // The parser's own message may quote the URL, which may hold a password.
+    let Ok(options) = url.parse::<PgConnectOptions>() else {
+        bail!("the database URL is not of the form postgres://user:password@host:port/database");
+    };
+    // PgBouncer refuses `extra_float_digits`, and nothing here is a float.
+    Ok(options.extra_float_digits(None).disable_statement_logging())
+}
+
+pub fn pool(options: PgConnectOptions, size: u32) -> PgPool {
+    PgPoolOptions::new()
+        .max_connections(size)
+        .acquire_timeout(CONNECT_WAIT)
+        .idle_timeout(Duration::from_secs(60))
+        .test_before_acquire(false)
+        .before_acquire(|connection, known| {
+            Box::pin(
+                async move { Ok(known.idle_for < TRUSTED_IDLE || connection.ping().await.is_ok()) },
+            )
+        })
+        .after_connect(|connection, _| Box::pin(insist_on_durability(connection)))
+        .connect_lazy_with(options)
+}
+
+/// A connection outside any pool.
+pub async fn connect(options: &PgConnectOptions) -> Result<Connection> {
+    let connecting = tokio::time::timeout(CONNECT_WAIT, options.connect());
+    let mut connection = connecting.await.map_err(|_| sqlx::Error::PoolTimedOut)??;
+    insist_on_durability(&mut connection).await?;
+    Ok(connection)
+}
+
+/// A server tuned with `synchronous_commit = off` would acknowledge money that is not on disk.
+async fn insist_on_durability(connection: &mut Connection) -> Result<()> {
+    sqlx::query!(
+        "SELECT set_config('synchronous_commit', 'on', false)
+         WHERE current_setting('synchronous_commit') = 'off'"
+    )
+    .fetch_optional(connection)
+    .await
+    .map(drop)
+}
+
+pub async fn migrate(connection: &mut Connection) -> anyhow::Result<()> {
+    match MIGRATOR.run_direct(None, connection, false).await {
+        Err(MigrateError::VersionMissing(version)) => bail!(
+            "this database has migration {version}, from a newer release of basalt; \
+             run that release or a later one"
+        ),
+        result => result.context("could not migrate the database"),
+    }
+}
+
+/// Stores `value` under `name` unless something is there. Answers with what is there now.
+pub async fn setting_or(connection: &mut Connection, name: &str, value: &str) -> Result<String> {
+    sqlx::query_scalar!(
+        "INSERT INTO settings VALUES ($1, $2)
+         ON CONFLICT (name) DO UPDATE SET value = settings.value RETURNING value",
+        name,
+        value,
+    )
+    .fetch_one(connection)
+    .await
+}
+
+pub async fn ping(connection: &mut Connection) -> Result<()> {
+    sqlx::query!("SELECT 1 AS one").fetch_one(connection).await.map(drop)
+}
+
+/// The unique index that a write ran into.
+pub fn duplicate_in(error: &sqlx::Error) -> Option<&str> {
+    let name = error.as_database_error().filter(|it| it.is_unique_violation())?.constraint()?;
+    // Citus adds the shard's number to the name.
+    Some(name.trim_end_matches(|it: char| it.is_ascii_digit()).trim_end_matches('_'))
+}
+
+fn sql_state(error: &sqlx::Error) -> Option<String> {
+    error.as_database_error()?.code().map(String::from)
+}
+
+/// The transaction was rolled back for meeting another, and may well succeed if it is run again.
+pub fn is_race(error: &sqlx::Error) -> bool {
+    let raced = |index: &str| index.ends_with("_reference") || index.ends_with("_request_id");
+    duplicate_in(error).is_some_and(raced)
+        || matches!(sql_state(error).as_deref(), Some("40001" | "40P01"))
+}
+
+/// The database cannot be reached or cannot write. A commit that ends so may or may not have happened.
+pub fn is_outage(error: &sqlx::Error) -> bool {
+    use sqlx::Error::{Io, PoolClosed, PoolTimedOut, Protocol, Tls, WorkerCrashed};
+    // Connection trouble, lack of resources, a shutdown, a failing disk, and a standby.
+    const STATES: [&str; 5] = ["08", "53", "57", "58", "25006"];
+    matches!(error, Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed | WorkerCrashed)
+        || sql_state(error).is_some_and(|state| STATES.iter().any(|it| state.starts_with(it)))
+}

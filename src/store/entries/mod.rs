@@ -1,0 +1,7 @@
+//! The ledger, and the requests that are stored as its entries.
+
+mod read;
+mod write;
+
+pub use read::{RequestFilter, RequestPosition, list, list_requests, requests_by_id};
+pub use write::{Guard, is_stale, write};

@@ -1,0 +1,237 @@
+//! The one statement that moves balances: it updates accounts and appends their entries.
+
+use std::collections::BTreeMap;
+
+use chrono::{Duration, DurationRound};
+use rust_decimal::Decimal;
+use sqlx::types::Json;
+use uuid::Uuid;
+
+use crate::domain::account::Counters;
+use crate::domain::calendar::Time;
+use crate::domain::credit::request::{Bill, Request};
+use crate::domain::decision::Change;
+use crate::domain::ledger::{Balances, Cause, Entry};
+use crate::domain::merchant::Merchant;
+use crate::domain::money::Amount;
+use crate::domain::word::Word;
+use crate::store::usage_report::BUCKET_MINUTES;
+use crate::store::{Connection, Result};
+
+/// What keeps the decisions from being out of date.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Guard {
+    /// The accounts were locked, and the merchant read, in this transaction.
+    Locked,
+    /// They came from a cache. Unless every account and merchant still has the version that was
+    /// decided on, the statement fails whole, with an error that [`is_stale`] knows.
+    Versions,
+}
+
+/// A stale decision sets `accounts.version` to NULL, which the column refuses.
+pub fn is_stale(error: &sqlx::Error) -> bool {
+    error
+        .as_database_error()
+        .is_some_and(|it| it.kind() == sqlx::error::ErrorKind::NotNullViolation)
+}
+
+pub async fn write(
+    connection: &mut Connection,
+    changes: &[(&Merchant, &Change)],
+    guard: Guard,
+) -> Result<()> {
+    let mut changes = changes.to_vec();
+    changes.sort_unstable_by_key(|(merchant, change)| (merchant.id, change.after.id()));
+    let (mut a, mut e, mut totals) = (Accounts::default(), Entries::default(), Totals::default());
+    for (merchant, change) in changes {
+        a.push(merchant, change, guard);
+        for entry in &change.effects.entries {
+            e.push(merchant, entry);
+            entry.request().inspect(|request| totals.add(merchant, request));
+        }
+    }
+    let t = totals.columns();
+    // The update is the main statement so that it runs first: rows are locked before anything is
+    // inserted that a holder of those locks could be waiting to insert too.
+    sqlx::query!(
+        "WITH entered AS (
+            INSERT INTO entries (
+                merchant_id, customer_id, sequence, id, created_at, subscription_id, charge_id,
+                meter_id, kind, cycle, bundle, owed, wallet, reason, request_id, metadata, bill)
+            SELECT unnest($13::uuid[]), unnest($14::uuid[]), unnest($15::bigint[]),
+                unnest($16::uuid[]), unnest($17::timestamptz[]), unnest($18::uuid[]),
+                unnest($19::uuid[]), unnest($20::uuid[]), unnest($21::text[]),
+                unnest($22::numeric[]), unnest($23::numeric[]), unnest($24::numeric[]),
+                unnest($25::numeric[]), unnest($26::text[]), unnest($27::text[]),
+                unnest($28::jsonb[]), unnest($29::text[])::json
+        ), totalled AS (
+            INSERT INTO usage_totals AS t
+            SELECT unnest($30::uuid[]), unnest($31::timestamptz[]), unnest($32::uuid[]),
+                pg_backend_pid(), unnest($33::bigint[]), unnest($34::numeric[]),
+                unnest($35::numeric[]), unnest($36::numeric[])
+            ON CONFLICT (merchant_id, bucket, meter_id, writer) DO UPDATE SET
+                requests = t.requests + excluded.requests, tokens = t.tokens + excluded.tokens,
+                cost = t.cost + excluded.cost, price = t.price + excluded.price
+        )
+        UPDATE accounts a SET
+            version = CASE WHEN a.version + 1 = n.version AND (n.merchant_version IS NULL
+                    OR n.merchant_version = (SELECT version FROM merchants WHERE id = n.merchant_id))
+                THEN n.version END,
+            sequence = n.sequence, due_at = n.due_at,
+            unannounced = coalesce(a.unannounced, n.unannounced),
+            cycle = n.cycle, bundle = n.bundle, owed = n.owed, wallet = n.wallet,
+            counters = n.counters::json
+        FROM (
+            SELECT unnest($1::uuid[]), unnest($2::bigint[]), unnest($3::uuid[]),
+                unnest($4::bigint[]), unnest($5::bigint[]), unnest($6::timestamptz[]),
+                unnest($7::bigint[]), unnest($8::numeric[]), unnest($9::numeric[]),
+                unnest($10::numeric[]), unnest($11::numeric[]), unnest($12::text[])
+        ) AS n (merchant_id, merchant_version, customer_id, version, sequence, due_at, unannounced,
+                cycle, bundle, owed, wallet, counters)
+        WHERE a.merchant_id = n.merchant_id AND a.customer_id = n.customer_id",
+        &a.merchant, &a.merchant_version as _, &a.customer, &a.version, &a.sequence, &a.due_at as _,
+        &a.unannounced as _, &a.amounts.cycle, &a.amounts.bundle, &a.amounts.owed, &a.amounts.wallet, &a.counters,
+        &e.merchant, &e.customer, &e.sequence, &e.id, &e.created_at, &e.subscription as _, &e.charge as _,
+        &e.meter as _, &e.kind as _, &e.amounts.cycle, &e.amounts.bundle, &e.amounts.owed, &e.amounts.wallet,
+        &e.reason as _, &e.request_id as _, &e.metadata as _, &e.bill as _,
+        &t.merchant, &t.bucket, &t.meter, &t.requests, &t.tokens, &t.cost, &t.price,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+#[derive(Default)]
+struct Amounts {
+    cycle: Vec<Decimal>,
+    bundle: Vec<Decimal>,
+    owed: Vec<Decimal>,
+    wallet: Vec<Decimal>,
+}
+
+impl Amounts {
+    fn push(&mut self, balances: &Balances) {
+        self.cycle.push(balances.cycle.to_decimal());
+        self.bundle.push(balances.bundle.to_decimal());
+        self.owed.push(balances.owed.to_decimal());
+        self.wallet.push(balances.wallet.to_decimal());
+    }
+}
+
+#[derive(Default)]
+struct Accounts {
+    merchant: Vec<Uuid>,
+    merchant_version: Vec<Option<i64>>,
+    customer: Vec<Uuid>,
+    version: Vec<i64>,
+    sequence: Vec<i64>,
+    due_at: Vec<Option<Time>>,
+    unannounced: Vec<Option<i64>>,
+    amounts: Amounts,
+    counters: Vec<String>,
+}
+
+impl Accounts {
+    fn push(&mut self, merchant: &Merchant, change: &Change, guard: Guard) {
+        let account = &change.after;
+        let first_entry = change.effects.entries.first().map(|entry| entry.sequence);
+        self.merchant.push(merchant.id.0);
+        self.merchant_version.push((guard == Guard::Versions).then_some(merchant.version));
+        self.customer.push(account.id().0);
+        self.version.push(account.version);
+        self.sequence.push(account.sequence);
+        self.due_at.push(account.due_at());
+        self.unannounced.push(first_entry.filter(|_| merchant.watches_balances));
+        self.amounts.push(&account.balances);
+        self.counters.push(json::<Counters>(&account.counters));
+    }
+}
+
+#[derive(Default)]
+struct Entries<'a> {
+    merchant: Vec<Uuid>,
+    customer: Vec<Uuid>,
+    sequence: Vec<i64>,
+    id: Vec<Uuid>,
+    created_at: Vec<Time>,
+    subscription: Vec<Option<Uuid>>,
+    charge: Vec<Option<Uuid>>,
+    meter: Vec<Option<Uuid>>,
+    kind: Vec<&'static str>,
+    amounts: Amounts,
+    reason: Vec<Option<&'a str>>,
+    request_id: Vec<Option<&'a str>>,
+    metadata: Vec<Option<Json<&'a BTreeMap<String, String>>>>,
+    bill: Vec<Option<String>>,
+}
+
+impl<'a> Entries<'a> {
+    fn push(&mut self, merchant: &Merchant, entry: &'a Entry) {
+        let (charge, reason) = match &entry.cause {
+            Cause::Charge(id) => (Some(id.0), None),
+            Cause::Reason(words) => (None, Some(words.as_str())),
+            Cause::Request(_) => (None, None),
+        };
+        let request = entry.request();
+        self.merchant.push(merchant.id.0);
+        self.customer.push(entry.customer_id.0);
+        self.sequence.push(entry.sequence);
+        self.id.push(entry.id.0);
+        self.created_at.push(entry.created_at);
+        self.subscription.push(entry.subscription_id.map(|id| id.0));
+        self.charge.push(charge);
+        self.meter.push(request.map(|it| it.meter_id.0));
+        self.kind.push(entry.kind.as_str());
+        self.amounts.push(&entry.change);
+        self.reason.push(reason);
+        self.request_id.push(request.map(|it| it.request_id.as_str()));
+        self.metadata.push(request.map(|it| &it.metadata).filter(|it| !it.is_empty()).map(Json));
+        self.bill.push(request.map(|it| json::<Bill>(&it.bill)));
+    }
+}
+
+fn json<T: serde::Serialize>(value: &T) -> String {
+    serde_json::to_string(value).expect("these records have only text for keys")
+}
+
+/// Requests, tokens, cost and price, by merchant, quarter of an hour and meter.
+#[derive(Default)]
+struct Totals(BTreeMap<(Uuid, Time, Uuid), (i64, i128, Amount, Amount)>);
+
+#[derive(Default)]
+struct TotalColumns {
+    merchant: Vec<Uuid>,
+    bucket: Vec<Time>,
+    meter: Vec<Uuid>,
+    requests: Vec<i64>,
+    tokens: Vec<Decimal>,
+    cost: Vec<Decimal>,
+    price: Vec<Decimal>,
+}
+
+impl Totals {
+    fn add(&mut self, merchant: &Merchant, request: &Request) {
+        let at = request.created_at;
+        let bucket = at.duration_trunc(Duration::minutes(BUCKET_MINUTES)).unwrap_or(at);
+        let (requests, tokens, cost, price) =
+            self.0.entry((merchant.id.0, bucket, request.meter_id.0)).or_default();
+        *requests += 1;
+        *tokens += i128::from(request.bill.measures.tokens().to_whole().unwrap_or_default());
+        *cost += request.bill.cost.unwrap_or_default();
+        *price += request.bill.price;
+    }
+
+    fn columns(self) -> TotalColumns {
+        let mut columns = TotalColumns::default();
+        for ((merchant, bucket, meter), (requests, tokens, cost, price)) in self.0 {
+            columns.merchant.push(merchant);
+            columns.bucket.push(bucket);
+            columns.meter.push(meter);
+            columns.requests.push(requests);
+            columns.tokens.push(Decimal::from_i128_with_scale(tokens, 0));
+            columns.cost.push(cost.to_decimal());
+            columns.price.push(price.to_decimal());
+        }
+        columns
+    }
+}

@@ -1,0 +1,37 @@
+//! Holds.
+
+use sqlx::types::Json;
+
+use super::{Connection, Result, rows};
+use crate::domain::credit::holds::Hold;
+use crate::domain::ids::{HoldId, MerchantId};
+
+pub async fn save(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    holds: &[&Hold],
+) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO holds SELECT * FROM jsonb_populate_recordset(NULL::holds, $1)
+         ON CONFLICT (merchant_id, id) DO UPDATE SET closed_at = excluded.closed_at",
+        rows(merchant, holds) as _,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+pub async fn find(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    id: HoldId,
+) -> Result<Option<Hold>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(h) AS "record!: Json<Hold>" FROM holds h WHERE merchant_id = $1 AND id = $2"#,
+        merchant.0,
+        id.0,
+    )
+    .fetch_optional(connection)
+    .await
+    .map(|row| row.map(|row| row.0))
+}

@@ -1,0 +1,54 @@
+//! Merchants.
+
+use sqlx::types::Json;
+use uuid::Uuid;
+
+use super::{Connection, Result, records};
+use crate::domain::ids::MerchantId;
+use crate::domain::merchant::Merchant;
+use crate::domain::paging::{Page, Window};
+
+pub async fn save(connection: &mut Connection, merchant: &Merchant) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO merchants SELECT * FROM jsonb_populate_record(NULL::merchants, $1)
+         ON CONFLICT (id) DO UPDATE SET
+             name = excluded.name, clock = excluded.clock, suspended = excluded.suspended,
+             rate_limit = excluded.rate_limit, stripe = excluded.stripe,
+             watches_balances = excluded.watches_balances,
+             version = excluded.version, catalog_version = excluded.catalog_version",
+        Json(merchant) as _,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+pub async fn find(connection: &mut Connection, id: MerchantId) -> Result<Option<Merchant>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(m) AS "record!: Json<Merchant>" FROM merchants m WHERE id = $1"#,
+        id.0
+    )
+    .fetch_optional(connection)
+    .await
+    .map(|row| row.map(|row| row.0))
+}
+
+/// Takes the turn to change a merchant or its catalog. Its traffic goes on meanwhile.
+pub async fn lock(connection: &mut Connection, id: MerchantId) -> Result<()> {
+    sqlx::query!("SELECT id FROM merchants WHERE id = $1 FOR NO KEY UPDATE", id.0)
+        .fetch_optional(connection)
+        .await
+        .map(drop)
+}
+
+pub async fn list(connection: &mut Connection, window: Window<Uuid>) -> Result<Page<Merchant>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(m) AS "record!: Json<Merchant>" FROM merchants m
+           WHERE id < $1 ORDER BY id DESC LIMIT $2"#,
+        window.bound(),
+        window.fetch(),
+    )
+    .fetch_all(connection)
+    .await
+    .map(|rows| window.page(records(rows)))
+}

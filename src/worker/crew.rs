@@ -1,0 +1,75 @@
+//! One kind of due work, done merchant by merchant.
+
+use std::collections::HashSet;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+
+use crate::domain::ids::MerchantId;
+use crate::service::{App, Result, Tenant};
+
+/// So that work which keeps failing does not fill the log.
+const AFTER_A_FAILURE: Duration = Duration::from_secs(1);
+
+/// Gives each merchant with work one task. Tasks take turns, a round at a time, so a merchant with
+/// a long backlog does not hold up one with a single renewal.
+#[derive(Clone)]
+pub(super) struct Crew {
+    name: &'static str,
+    app: App,
+    stop: CancellationToken,
+    turns: Arc<Semaphore>,
+    busy: Arc<Mutex<HashSet<MerchantId>>>,
+}
+
+impl Crew {
+    pub fn new(name: &'static str, at_once: usize, app: &App, stop: &CancellationToken) -> Self {
+        let turns = Arc::new(Semaphore::new(at_once));
+        Self { name, app: app.clone(), stop: stop.clone(), turns, busy: Arc::default() }
+    }
+
+    /// Runs `round` until it finds nothing to do, unless the merchant already has a task.
+    pub fn assign<Round>(
+        &self,
+        merchant: MerchantId,
+        round: impl Fn(Tenant) -> Round + Send + Sync + 'static,
+    ) where
+        Round: Future<Output = Result<usize>> + Send,
+    {
+        if !self.busy.lock().insert(merchant) {
+            return;
+        }
+        let crew = self.clone();
+        self.app.tasks.spawn(async move {
+            if !AssertUnwindSafe(crew.work(merchant, &round)).catch_unwind().await.unwrap_or(false)
+            {
+                crew.stop.run_until_cancelled(tokio::time::sleep(AFTER_A_FAILURE)).await;
+            }
+            crew.busy.lock().remove(&merchant);
+        });
+    }
+
+    async fn work<Round>(&self, merchant: MerchantId, round: &impl Fn(Tenant) -> Round) -> bool
+    where
+        Round: Future<Output = Result<usize>>,
+    {
+        while let Some(_turn) = self.stop.run_until_cancelled(self.turns.acquire()).await
+            && !self.stop.is_cancelled()
+        {
+            match round(self.app.tenant(merchant)).await {
+                Ok(0) => break,
+                Ok(_) => {}
+                Err(error) => {
+                    tracing::warn!(%merchant, %error, work = self.name, "due work failed, and will be tried again");
+                    return false;
+                }
+            }
+        }
+        true
+    }
+}
