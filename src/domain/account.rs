@@ -15,6 +15,9 @@ use super::customer::Customer;
 use super::ids::{CustomerId, SubscriptionId};
 use super::ledger::Balances;
 use super::money::Amount;
+use super::product::allowance::Tally;
+use super::product::buyer::Buyer;
+use super::product::purchase::Purchase;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 pub struct Account {
@@ -29,8 +32,12 @@ pub struct Account {
     pub subscription: Option<Subscription>,
     /// Holds that were neither released nor used; some may have expired.
     pub holds: Vec<Hold>,
-    /// Charges that are in flight or waiting for a retry, oldest first.
+    /// Charges that are in flight or waiting for a retry, and those that a change of plan might
+    /// refund. Oldest first.
     pub charges: Vec<Charge>,
+    /// The running purchases of product plans, oldest first.
+    pub purchases: Vec<Arc<Purchase>>,
+    pub buyer: Arc<Buyer>,
 }
 
 /// What usage changes beside the balances. It shares their row, so a debit updates one row.
@@ -43,6 +50,9 @@ pub struct Counters {
     pub cycle: CycleUsage,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub top_ups: Option<TopUpCount>,
+    /// What each running purchase has used.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub tallies: BTreeMap<SubscriptionId, Tally>,
 }
 
 impl Counters {
@@ -69,6 +79,8 @@ impl Account {
             subscription: None,
             holds: Vec::new(),
             charges: Vec::new(),
+            purchases: Vec::new(),
+            buyer: Arc::default(),
         }
     }
 
@@ -103,6 +115,8 @@ impl Account {
     /// When time alone next changes this account.
     pub fn due_at(&self) -> Option<Time> {
         let boundary = self.subscription.as_ref().map(|subscription| subscription.cycle.end());
-        boundary.into_iter().chain(self.open_charges().filter_map(Charge::retry_due_at)).min()
+        let purchases = self.purchases.iter().filter_map(|purchase| purchase.due_at());
+        let retries = self.open_charges().filter_map(Charge::retry_due_at);
+        boundary.into_iter().chain(purchases).chain(retries).min()
     }
 }

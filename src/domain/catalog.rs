@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::credit::meter::Meter;
 use super::credit::plan::{Bundle, Plan};
 use super::ids::{BundleId, MeterId, PlanId};
+use super::product::listing::Listings;
 use super::refusal::Refusal;
 
 /// A merchant's whole configuration. Deleted records stay, since subscriptions and requests go on
@@ -13,6 +14,7 @@ use super::refusal::Refusal;
 pub struct Catalog {
     pub plans: BTreeMap<PlanId, Plan>,
     pub bundles: BTreeMap<BundleId, Bundle>,
+    pub products: Listings,
     meters: BTreeMap<MeterId, Meter>,
     live_slugs: HashMap<String, MeterId>,
 }

@@ -8,6 +8,7 @@ use super::currency::Currency;
 use super::ids::{ChargeId, CheckoutId, CustomerId, PaymentId, SubscriptionId};
 use super::money::Amount;
 use super::payment::{Card, PaymentStatus};
+use super::product::offer::Item;
 
 crate::words! {
     pub enum ChargeKind {
@@ -47,6 +48,10 @@ impl Line {
     pub fn new(kind: LineKind, description: impl Into<String>, amount: Amount) -> Self {
         Self { kind, description: description.into(), amount }
     }
+
+    pub fn usage(amount: Amount) -> Self {
+        Self::new(LineKind::Usage, "Usage beyond what was included", amount)
+    }
 }
 
 /// What a charge is for, which decides what its outcome does.
@@ -63,6 +68,11 @@ pub enum Purpose {
     AutoTopUp {
         credit: Amount,
     },
+    /// A purchase's fee, with any usage that is collected beside it.
+    PurchaseFee(Item),
+    PurchaseUsage(Item),
+    /// Credits for the wallet, one for one.
+    Recharge,
 }
 
 /// What becomes of a charge that is declined.
@@ -79,9 +89,9 @@ pub enum Persistence {
 impl Purpose {
     pub fn persistence(&self) -> Persistence {
         match self {
-            Self::Checkout { .. } | Self::AutoTopUp { .. } => Persistence::None,
-            Self::Renewal(_) => Persistence::Fee,
-            Self::Overage => Persistence::Debt,
+            Self::Checkout { .. } | Self::AutoTopUp { .. } | Self::Recharge => Persistence::None,
+            Self::Renewal(_) | Self::PurchaseFee(_) => Persistence::Fee,
+            Self::Overage | Self::PurchaseUsage(_) => Persistence::Debt,
         }
     }
 }
@@ -164,6 +174,15 @@ pub struct Charge {
 }
 
 impl Charge {
+    /// The product's plan that it is for.
+    pub fn item(&self) -> Option<Item> {
+        match &self.purpose {
+            Purpose::PurchaseFee(item) | Purpose::PurchaseUsage(item) => Some(*item),
+            Purpose::Checkout { order: Order::Product(order), .. } => order.item(),
+            _ => None,
+        }
+    }
+
     pub fn is_open(&self) -> bool {
         self.status == PaymentStatus::Pending
     }

@@ -8,9 +8,11 @@ use super::charge::{Charge, ChargeKind, Line, Purpose, Trigger};
 use super::credit::order::CreditOrder;
 use super::currency::Currency;
 use super::decision::Decision;
+use super::event::EventKind;
 use super::ids::{ChargeId, CheckoutId, CustomerId, PaymentId, SubscriptionId};
 use super::money::Amount;
 use super::payment::Card;
+use super::product::order::ProductOrder;
 use super::refusal::Refusal;
 
 pub const CHECKOUT_LIFETIME: Duration = Duration::minutes(60);
@@ -22,6 +24,7 @@ pub enum Order {
     /// Nothing: it saves or replaces a card.
     Card,
     Credit(CreditOrder),
+    Product(ProductOrder),
 }
 
 /// What the page asks the customer, where the order leaves it open.
@@ -148,6 +151,7 @@ impl Decision<'_> {
         match order {
             Order::Card => Ok(Order::Card),
             Order::Credit(order) => order.choose(choices).map(Order::Credit),
+            Order::Product(order) => self.choose_product(order, choices).map(Order::Product),
         }
     }
 
@@ -162,6 +166,7 @@ impl Decision<'_> {
                 Ok(Quote { needs_card: true, ..nothing })
             }
             Order::Credit(order) => self.quote_credit(order),
+            Order::Product(order) => self.quote_product(order),
         }
     }
 
@@ -194,6 +199,13 @@ impl Decision<'_> {
             return Err(Checkout::expired());
         }
         let order = self.choose(&checkout.order, choices)?;
+        let deal = match &order {
+            Order::Product(ProductOrder::Deal(deal)) => Some(deal.clone()),
+            _ => None,
+        };
+        if let Some(payment) = deal.as_ref().and_then(|deal| self.fee_in_flight(deal)) {
+            return Ok(Progress::Blocked(payment));
+        }
         let quote = self.quote(&order)?;
         let card = new_card.or(self.account.customer.card.as_ref()).cloned();
         let costs = quote.total().is_positive();
@@ -202,6 +214,9 @@ impl Decision<'_> {
         }
         if !checkout.names_customer && choices.email.is_some() {
             self.customer_mut().email.clone_from(&choices.email);
+        }
+        if let Some(deal) = deal {
+            self.claim_place(&deal.offer);
         }
         let Some(card) = card.filter(|_| costs) else {
             self.complete_checkout(checkout.id, &order, new_card.cloned(), None);
@@ -251,13 +266,19 @@ impl Decision<'_> {
     ) {
         self.welcome_customer();
         if let Some(card) = card {
-            self.save_card(card);
+            self.replace_card(card);
         }
         let charge_id = charge.map(|at| self.account.charges[at].id);
         let subscription = match order {
             Order::Card => None,
             Order::Credit(order) => self.fulfil_credit(order, charge_id),
+            Order::Product(order) => self.fulfil_product(order, charge_id),
         };
+        // Only now, so that a suspended purchase which the order replaces is not charged.
+        if self.account.has_card() {
+            self.resume_suspended_purchases();
+        }
+        self.announce_checkout(EventKind::CheckoutCompleted, id, order, None);
         if let Some(at) = charge {
             self.account.charges[at].subscription_id = subscription;
         }

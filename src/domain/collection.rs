@@ -77,20 +77,32 @@ impl Decision<'_> {
 
     /// Charges what `subscription` has due, if a card can be charged that much.
     pub(super) fn collect_due(&mut self, subscription: SubscriptionId) -> bool {
+        self.collect_due_as(subscription, &Purpose::Overage)
+    }
+
+    fn collect_due_as(&mut self, subscription: SubscriptionId, purpose: &Purpose) -> bool {
         let due = self.account.due(subscription);
         if due < Amount::CARD_MINIMUM {
             return false;
         }
-        let lines = vec![Line::new(LineKind::Usage, "Usage beyond what was included", due)];
-        let charge =
-            self.draft_charge(Some(subscription), ChargeKind::Overage, Purpose::Overage, lines);
+        let (kind, lines) = (ChargeKind::Overage, vec![Line::usage(due)]);
+        let charge = self.draft_charge(Some(subscription), kind, purpose.clone(), lines);
         self.collect(charge);
         true
     }
 
+    /// As many charges as it takes to leave too little due for another.
+    pub(super) fn collect_all_due(&mut self, subscription: SubscriptionId, purpose: &Purpose) {
+        while self.collect_due_as(subscription, purpose) {}
+    }
+
     /// Gives an ended subscription its last charges, and writes off what none of them covers.
     pub(super) fn collect_last(&mut self, subscription: SubscriptionId) {
-        while self.collect_due(subscription) {}
+        self.collect_last_as(subscription, &Purpose::Overage);
+    }
+
+    pub(super) fn collect_last_as(&mut self, subscription: SubscriptionId, purpose: &Purpose) {
+        self.collect_all_due(subscription, purpose);
         let rest = self.account.owed(subscription).less(self.account.covered(subscription));
         let cause = Cause::reason("Too small to charge when the subscription ended");
         self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
@@ -198,6 +210,11 @@ impl Decision<'_> {
                 true
             }
             Purpose::Overage => true,
+            Purpose::PurchaseFee(item) | Purpose::PurchaseUsage(item) => {
+                self.purchase_paid(&charge, *item);
+                true
+            }
+            Purpose::Recharge => self.recharge_paid(&charge),
         };
         self.announce_charge(EventKind::ChargeSucceeded, at);
         if !applied {
@@ -231,8 +248,11 @@ impl Decision<'_> {
         match self.account.charges[at].purpose {
             Purpose::Renewal(_) => self.renewal_declined(at, is_first, ran_out),
             Purpose::AutoTopUp { .. } => self.auto_top_up_declined(at),
-            Purpose::Checkout { .. } | Purpose::Overage => {}
+            Purpose::PurchaseFee(item) => self.purchase_fee_declined(at, item, ran_out),
+            Purpose::Recharge => self.recharge_declined(code),
+            Purpose::Checkout { .. } | Purpose::Overage | Purpose::PurchaseUsage(_) => {}
         }
+        self.review_purchases();
         if !was_past_due && self.account.is_past_due() {
             self.announce_subscription(EventKind::SubscriptionPastDue);
         }
@@ -251,6 +271,7 @@ impl Decision<'_> {
     }
 
     fn announce_recovery(&mut self, was_past_due: bool) {
+        self.review_purchases();
         if was_past_due && !self.account.is_past_due() {
             self.announce_subscription(EventKind::SubscriptionRecovered);
         }

@@ -124,10 +124,16 @@ impl Decision<'_> {
         }
     }
 
-    /// Saves a card, and tries it at once on whatever was declined.
+    /// Saves a card, and tries it at once on whatever was declined or waiting for one.
     pub fn save_card(&mut self, card: Card) {
+        self.replace_card(card);
+        self.resume_suspended_purchases();
+    }
+
+    pub(super) fn replace_card(&mut self, card: Card) {
         self.customer_mut().card = Some(card);
         self.wake_auto_top_up();
+        self.wake_auto_recharge();
         self.retry_declined_charges();
     }
 
@@ -135,6 +141,7 @@ impl Decision<'_> {
     pub fn delete_customer(&mut self) {
         self.customer_mut().status = CustomerStatus::Deleted;
         self.end_subscription();
+        self.end_all_purchases();
         self.retry_declined_charges();
         self.announce_customer(EventKind::CustomerDeleted);
     }

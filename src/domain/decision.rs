@@ -16,6 +16,10 @@ use super::event::Event;
 use super::ids::Ids;
 use super::ledger::Entry;
 use super::payment::Payment;
+use super::product::buyer::Buyer;
+use super::product::plan::ProductPlan;
+use super::product::purchase::Purchase;
+use super::product::usage::UsageEvent;
 
 /// An account that is being changed. Each rule adds its commands as methods.
 ///
@@ -39,6 +43,9 @@ pub struct Effects {
     pub payments: Vec<Payment>,
     pub checkouts: Vec<Closing>,
     pub ended: Vec<Subscription>,
+    pub usage: Vec<Arc<UsageEvent>>,
+    /// Scarce plans on which a place was taken. The store refuses the change if there was none.
+    pub claims: Vec<ProductPlan>,
 }
 
 impl<'a> Decision<'a> {
@@ -61,6 +68,7 @@ impl<'a> Decision<'a> {
         while let Some(moment) = self.account.due_at().filter(|moment| *moment <= now) {
             self.now = moment;
             self.cross_due_boundary();
+            self.cross_purchase_boundaries();
             self.start_due_retries();
         }
         self.now = now;
@@ -99,9 +107,14 @@ impl<'a> Decision<'a> {
             subscriptions,
             holds: changed(&after.holds, &before.holds),
             charges: changed(&after.charges, &before.charges),
+            purchases: changed(&after.purchases, &before.purchases),
+            buyer: (after.buyer != before.buyer).then(|| after.buyer.clone()),
         };
         after.holds.retain(|hold| hold.closed_at.is_none());
-        after.charges.retain(Charge::is_open);
+        after.purchases.retain(|purchase| purchase.is_running());
+        let mut charges = std::mem::take(&mut after.charges);
+        charges.retain(|charge| charge.is_open() || after.is_funded_by(charge.id));
+        after.charges = charges;
         let is_empty = records.is_empty()
             && effects.checkouts.is_empty()
             && effects.payments.is_empty()
@@ -126,6 +139,9 @@ pub struct Records {
     pub subscriptions: Vec<Subscription>,
     pub holds: Vec<Hold>,
     pub charges: Vec<Charge>,
+    /// Ended ones come before the one that replaces them.
+    pub purchases: Vec<Arc<Purchase>>,
+    pub buyer: Option<Arc<Buyer>>,
 }
 
 impl Records {
@@ -134,6 +150,8 @@ impl Records {
             && self.subscriptions.is_empty()
             && self.holds.is_empty()
             && self.charges.is_empty()
+            && self.purchases.is_empty()
+            && self.buyer.is_none()
     }
 }
 

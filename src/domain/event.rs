@@ -10,6 +10,11 @@ use super::credit::subscription::Standing;
 use super::customer::Customer;
 use super::decision::Decision;
 use super::ids::CustomerId;
+use super::product::listing::Product;
+use super::product::order::CheckoutNews;
+use super::product::plan::ProductPlan;
+use super::product::purchase::PurchaseStanding;
+use super::product::wallet::WalletNews;
 
 crate::words! {
     pub enum EventKind {
@@ -32,6 +37,36 @@ crate::words! {
         ChargeDeclined = "charge.declined",
         ChargeRefunded = "charge.refunded",
         ChargeDisputed = "charge.disputed",
+        PurchaseCreated = "purchase.created",
+        /// A suspended purchase got its card.
+        PurchaseActivated = "purchase.activated",
+        /// A change of plan was scheduled or dropped, or what was past due was paid.
+        PurchaseUpdated = "purchase.updated",
+        PurchaseTrialEnding = "purchase.trial_ending",
+        PurchaseTrialConverted = "purchase.trial_converted",
+        PurchaseSuspended = "purchase.suspended",
+        PurchasePastDue = "purchase.past_due",
+        PurchaseCancellationScheduled = "purchase.cancellation_scheduled",
+        PurchaseCancelled = "purchase.cancelled",
+        PurchaseReactivated = "purchase.reactivated",
+        PurchaseExpired = "purchase.expired",
+        PurchaseRenewed = "purchase.renewed",
+        PurchasePlanChanged = "purchase.plan_changed",
+        UsageCharged = "usage.charged",
+        UsageReset = "usage.reset",
+        WalletToppedUp = "customer.credit.topped_up",
+        WalletGranted = "customer.credit.granted",
+        WalletLow = "customer.credit.low_balance",
+        WalletExhausted = "customer.credit.exhausted",
+        WalletRechargeFailed = "customer.credit.auto_topup_failed",
+        CheckoutCreated = "checkout_session.created",
+        CheckoutCompleted = "checkout_session.completed",
+        ProductCreated = "product.created",
+        ProductUpdated = "product.updated",
+        ProductArchived = "product.archived",
+        PlanCreated = "plan.created",
+        PlanUpdated = "plan.updated",
+        PlanArchived = "plan.archived",
     }
 }
 
@@ -51,6 +86,11 @@ pub enum Subject {
     Customer { customer: Arc<Customer>, subscription: Option<Box<Standing>> },
     Subscription(Box<Standing>),
     Charge(Box<Charge>),
+    Purchase(Box<PurchaseStanding>),
+    Wallet(WalletNews),
+    Checkout(CheckoutNews),
+    Product(Box<Product>),
+    Plan { plan: Box<ProductPlan>, is_default: bool },
 }
 
 impl Decision<'_> {

@@ -87,6 +87,28 @@ id_type!(ChargeId, "chg_");
 id_type!(PaymentId, "pay_");
 id_type!(HoldId, "hold_");
 id_type!(EntryId, "ent_");
+id_type!(UsageId, "usage_");
+id_type!(ProductId, "product_");
+id_type!(ProductPlanId, "plan_");
+
+impl ProductId {
+    pub fn reference(self) -> String {
+        short_reference("prd_", self.0)
+    }
+}
+
+impl ProductPlanId {
+    pub fn reference(self) -> String {
+        short_reference("pln_", self.0)
+    }
+}
+
+impl SubscriptionId {
+    /// What the product dialect calls the purchase with this id.
+    pub fn purchase_reference(self) -> String {
+        short_reference("pur_", self.0)
+    }
+}
 
 /// The ids that one decision hands out: its seed, counted upwards.
 ///

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::calendar::Time;
 use super::credit::request::Request;
 use super::decision::Decision;
-use super::ids::{ChargeId, CustomerId, EntryId, SubscriptionId};
+use super::ids::{ChargeId, CustomerId, EntryId, SubscriptionId, UsageId};
 use super::money::Amount;
 
 /// A customer's four balances in dollars, or a signed change to them.
@@ -75,6 +75,8 @@ crate::words! {
 pub enum Cause {
     Request(Arc<Request>),
     Charge(ChargeId),
+    /// A product's usage event, which the wallet paid for.
+    Usage(UsageId),
     /// In words: the merchant's for an adjustment, otherwise ours.
     Reason(String),
 }

@@ -22,6 +22,7 @@ pub mod merchant;
 pub mod money;
 pub mod paging;
 pub mod payment;
+pub mod product;
 pub mod quantity;
 pub mod refund;
 pub mod refusal;

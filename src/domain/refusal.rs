@@ -39,6 +39,11 @@ impl Refusal {
         issues.into_refusal()
     }
 
+    /// A request that is well formed, but that the product dialect answers with a 400.
+    pub fn unfit(code: &'static str, message: impl Into<String>) -> Self {
+        Self::new(Reason::Invalid, code, message)
+    }
+
     pub fn money(code: &'static str, message: impl Into<String>) -> Self {
         Self::new(Reason::Money, code, message)
     }
@@ -59,6 +64,15 @@ impl Refusal {
     /// Says which field of the request led to this refusal.
     pub fn at(mut self, path: &str) -> Self {
         self.issues.push(Issue { path: steps(path), message: self.message.clone() });
+        self
+    }
+
+    /// Says that the bad fields are inside the one at `path`.
+    pub fn under(mut self, path: &str) -> Self {
+        for issue in &mut self.issues {
+            issue.path.splice(..0, steps(path));
+            issue.message = format!("{path}.{}", issue.message);
+        }
         self
     }
 }

@@ -1,0 +1,51 @@
+//! What is remembered of a customer's purchases after they have ended, and their wallet's settings.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::allowance::Tally;
+use super::recharge::AutoRecharge;
+use crate::domain::calendar::Cycle;
+use crate::domain::decision::Decision;
+use crate::domain::ids::{ProductId, ProductPlanId};
+use crate::domain::money::Amount;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Buyer {
+    /// Products that the customer has tried or paid for.
+    pub past_trial: BTreeSet<ProductId>,
+    /// Every plan that they have been on.
+    pub plans: BTreeMap<ProductPlanId, PlanHistory>,
+    /// What was last added to the wallet, against which it counts as low.
+    pub last_deposit: Amount,
+    pub auto_recharge: Option<AutoRecharge>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct PlanHistory {
+    pub setup_paid: bool,
+    /// Their access ran out, so they are not enrolled again.
+    pub expired: bool,
+    /// The counts when they last left the plan.
+    pub tally: Tally,
+    /// The period that they left, if it had no fee. Coming back within it resumes it.
+    pub left: Option<Cycle>,
+}
+
+impl Decision<'_> {
+    pub(super) fn buyer_mut(&mut self) -> &mut Buyer {
+        Arc::make_mut(&mut self.account.buyer)
+    }
+
+    pub(super) fn history(&self, plan: ProductPlanId) -> Option<&PlanHistory> {
+        self.account.buyer.plans.get(&plan)
+    }
+
+    pub(super) fn history_mut(&mut self, plan: ProductPlanId) -> &mut PlanHistory {
+        self.buyer_mut().plans.entry(plan).or_default()
+    }
+}

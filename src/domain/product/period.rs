@@ -1,0 +1,189 @@
+//! A purchase's boundaries: the end of a trial or a period, and the charges for the next.
+
+use super::ending::Ending;
+use super::offer::Offer;
+use super::purchase::{Funding, PurchaseStatus, Span};
+use super::terms::BillingStrategy;
+use crate::domain::calendar::Cycle;
+use crate::domain::charge::{Charge, ChargeKind, Line, LineKind, Purpose};
+use crate::domain::currency::Currency;
+use crate::domain::decision::Decision;
+use crate::domain::event::{EventKind, Subject};
+use crate::domain::ledger::{Balances, Cause, EntryKind};
+use crate::domain::money::Amount;
+
+impl Decision<'_> {
+    /// Does what is due now for each purchase.
+    pub(in crate::domain) fn cross_purchase_boundaries(&mut self) {
+        for at in 0..self.account.purchases.len() {
+            let purchase = self.purchase(at).clone();
+            if purchase.due_at().is_none_or(|due| due > self.now) {
+                continue;
+            }
+            if purchase.remind_at.is_some() {
+                self.purchase_mut(at).remind_at = None;
+                if purchase.renews_at().is_some() {
+                    self.announce_purchase(EventKind::PurchaseTrialEnding, at);
+                }
+            }
+            if purchase.boundary().is_some_and(|boundary| boundary <= self.now) {
+                self.cross_purchase_boundary(at);
+            }
+        }
+    }
+
+    fn cross_purchase_boundary(&mut self, at: usize) {
+        let purchase = self.purchase(at).clone();
+        let may_change = !self.account.has_unpaid_fee(purchase.id);
+        if let Some(offer) = purchase.pending_change.as_ref().filter(|_| may_change) {
+            return self.carry_out_change(at, offer);
+        }
+        let goes_on = purchase.ends_at().is_none_or(|end| end > self.now);
+        match purchase.span.filter(|_| goes_on) {
+            Some(span) if span.is_trial => self.end_trial(at),
+            Some(span) => self.renew_purchase(at, span),
+            None if purchase
+                .cancellation
+                .as_ref()
+                .is_some_and(|it| it.effective_at <= self.now) =>
+            {
+                self.end_purchase(at, Ending::Cancelled);
+            }
+            None => self.end_purchase(at, Ending::RanOut),
+        }
+    }
+
+    fn end_trial(&mut self, at: usize) {
+        let offer = &self.purchase(at).offer;
+        let costs = (offer.fee + self.setup_due(offer)).is_positive();
+        if (costs || offer.terms.bills_in_arrears()) && !self.account.has_card() {
+            let purchase = self.purchase_mut(at);
+            purchase.status = PurchaseStatus::Suspended;
+            purchase.span = None;
+            return self.announce_purchase(EventKind::PurchaseSuspended, at);
+        }
+        self.begin_billing(at, EventKind::PurchaseTrialConverted);
+        self.bill_first_period(at);
+    }
+
+    /// Anchors the periods of a purchase that was on trial or suspended at this instant.
+    pub(super) fn begin_billing(&mut self, at: usize, event: EventKind) {
+        let Some(period) = self.purchase(at).terms().period() else { return };
+        self.purchase_mut(at).status = PurchaseStatus::Active;
+        self.start_span(at, Span::of(Cycle::first(self.now, period)));
+        self.announce_purchase(event, at);
+    }
+
+    /// Starts the periods of purchases that were waiting for a card.
+    pub(in crate::domain) fn resume_suspended_purchases(&mut self) {
+        for at in 0..self.account.purchases.len() {
+            if self.purchase(at).status == PurchaseStatus::Suspended {
+                self.begin_billing(at, EventKind::PurchaseActivated);
+                self.bill_first_period(at);
+            }
+        }
+    }
+
+    fn renew_purchase(&mut self, at: usize, span: Span) {
+        self.book_excess(at);
+        let purchase = self.purchase(at);
+        let unused = purchase.included_left(&self.account.tally(purchase.id));
+        let carried = unused.filter(|_| purchase.terms().rollover_unused_units).unwrap_or(0);
+        self.start_span(at, Span { carried, ..Span::of(span.cycle.next(span.cycle.period)) });
+        self.announce_purchase(EventKind::PurchaseRenewed, at);
+        self.bill_period(at, Amount::ZERO);
+    }
+
+    fn start_span(&mut self, at: usize, span: Span) {
+        let id = self.purchase(at).id;
+        let tally = self.account.tally(id);
+        self.account.set_tally(id, tally.for_next_period());
+        let purchase = self.purchase_mut(at);
+        purchase.funding.clear();
+        purchase.enter(span);
+        if tally.used() > 0 {
+            self.announce_purchase(EventKind::UsageReset, at);
+        }
+        self.wake_auto_recharge();
+    }
+
+    /// Adds what the period's usage costs to what the purchase owes.
+    pub(super) fn book_excess(&mut self, at: usize) {
+        let standing = self.purchase_standing(at);
+        let purchase = &standing.purchase;
+        let excess = purchase.excess(standing.tally.units);
+        if excess.cost.is_positive() {
+            let why =
+                format!("{} units beyond those included in {}", excess.units, purchase.reference);
+            let owed = Balances::owed(excess.cost);
+            self.post(Some(purchase.id), EntryKind::Usage, owed, Cause::Reason(why));
+            self.announce(EventKind::UsageCharged, Subject::Purchase(Box::new(standing)));
+        }
+    }
+
+    pub(super) fn setup_due(&self, offer: &Offer) -> Amount {
+        let paid = self.history(offer.item.plan_id).is_some_and(|history| history.setup_paid);
+        if paid { Amount::ZERO } else { offer.setup_fee }
+    }
+
+    pub(super) fn bill_first_period(&mut self, at: usize) {
+        self.bill_period(at, self.setup_due(&self.purchase(at).offer));
+    }
+
+    /// Charges the fee of the period that begins now, and the usage that is due.
+    fn bill_period(&mut self, at: usize, setup_fee: Amount) {
+        let purchase = self.purchase(at).clone();
+        let (offer, usage) = (&purchase.offer, Purpose::PurchaseUsage(purchase.offer.item));
+        let mut lines = self.fee_lines(at, purchase.current_fee(), setup_fee);
+        match offer.terms.billing_strategy {
+            BillingStrategy::Combined if offer.currency == Currency::USD && !lines.is_empty() => {
+                lines.push(Line::usage(self.account.due(purchase.id)));
+            }
+            BillingStrategy::UsageFirst => self.collect_all_due(purchase.id, &usage),
+            BillingStrategy::Combined | BillingStrategy::RecurringFirst => {}
+        }
+        self.collect_fee(at, lines, true);
+        self.collect_all_due(purchase.id, &usage);
+    }
+
+    /// Charges `fee` in the middle of a period, with whatever has been waiting.
+    pub(super) fn bill_extra(&mut self, at: usize, fee: Amount) {
+        let lines = self.fee_lines(at, fee, Amount::ZERO);
+        self.collect_fee(at, lines, false);
+    }
+
+    /// The lines for `fee` and the fees that were waiting; none if they all have to wait on.
+    fn fee_lines(&mut self, at: usize, fee: Amount, setup_fee: Amount) -> Vec<Line> {
+        let purchase = self.purchase(at).clone();
+        let total = fee + setup_fee + purchase.deferred_fee;
+        let waits = total < purchase.offer.currency.card_minimum()
+            || self.account.has_unpaid_fee(purchase.id);
+        self.purchase_mut(at).deferred_fee = if waits { total } else { Amount::ZERO };
+        if waits {
+            return Vec::new();
+        }
+        let title = purchase.offer.title();
+        vec![
+            Line::new(LineKind::Fee, &title, fee),
+            Line::new(LineKind::SetupFee, "Setup fee", setup_fee),
+            Line::new(LineKind::Fee, format!("{title}, not yet charged"), purchase.deferred_fee),
+        ]
+    }
+
+    fn collect_fee(&mut self, at: usize, lines: Vec<Line>, opens_period: bool) {
+        if lines.is_empty() {
+            return;
+        }
+        let purchase = self.purchase(at).clone();
+        let purpose = Purpose::PurchaseFee(purchase.offer.item);
+        let draft = self.draft_charge(Some(purchase.id), ChargeKind::Renewal, purpose, lines);
+        let fees = draft.lines.iter().filter(|line| line.kind == LineKind::Fee);
+        let amount = fees.map(|line| line.amount).sum();
+        self.fund(at, [Funding { charge_id: draft.id, amount, refunded: Amount::ZERO }]);
+        self.collect(Charge {
+            period_start: opens_period.then_some(self.now),
+            currency: purchase.offer.currency,
+            ..draft
+        });
+    }
+}

@@ -1,0 +1,235 @@
+//! A customer's purchase of a plan.
+//!
+//! Within a decision a purchase is named by its place in the account's list, which does not change.
+
+use std::sync::Arc;
+
+use chrono::Duration;
+use serde::{Deserialize, Serialize};
+
+use super::allowance::Tally;
+use super::offer::Offer;
+use super::terms::{ProrationMethod, Terms};
+use crate::domain::account::Account;
+use crate::domain::calendar::{Cycle, Time};
+use crate::domain::catalog::Catalog;
+use crate::domain::customer::Customer;
+use crate::domain::decision::Decision;
+use crate::domain::event::{EventKind, Subject};
+use crate::domain::ids::{ChargeId, CustomerId, ProductId, SubscriptionId};
+use crate::domain::money::Amount;
+use crate::domain::refusal::Refusal;
+
+crate::words! {
+    pub enum PurchaseStatus {
+        Trialing = "trialing",
+        Active = "active",
+        /// A charge for the product was declined and is still open.
+        PastDue = "past_due",
+        /// Its trial ended with no card to charge.
+        Suspended = "suspended",
+        Cancelled = "cancelled",
+        Expired = "expired",
+    }
+}
+
+/// A trial or a billing period.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Span {
+    pub cycle: Cycle,
+    /// The cycle's end, or a known end of the purchase that cuts it short.
+    pub until: Time,
+    pub is_trial: bool,
+    /// Units that earlier periods left unused.
+    pub carried: i64,
+    /// Units that were billed when an earlier purchase left this period.
+    pub billed: i64,
+}
+
+/// A charge's part in paying for the running period.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Funding {
+    pub charge_id: ChargeId,
+    pub amount: Amount,
+    /// What had been refunded of the charge when this part was worked out.
+    pub refunded: Amount,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cancellation {
+    pub asked_at: Time,
+    pub effective_at: Time,
+    pub reason: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Purchase {
+    pub id: SubscriptionId,
+    pub reference: String,
+    pub customer_id: CustomerId,
+    pub offer: Offer,
+    pub status: PurchaseStatus,
+    /// Counts against the plan's quantity, as a change of tier or currency does not.
+    pub is_sale: bool,
+    /// None for a one-time purchase, and while suspended.
+    pub span: Option<Span>,
+    /// Oldest first. Only a plan that prorates keeps it.
+    pub funding: Vec<Funding>,
+    /// Fees that wait: too small to charge, or due while an earlier one was unpaid.
+    pub deferred_fee: Amount,
+    /// The plan that takes over at the period's end.
+    pub pending_change: Option<Offer>,
+    pub cancellation: Option<Cancellation>,
+    /// When the merchant is to be told that the trial is ending.
+    pub remind_at: Option<Time>,
+    /// The last period's usage, once the purchase has ended.
+    pub last_tally: Option<Tally>,
+    pub started_at: Time,
+    pub paid_at: Option<Time>,
+    pub ended_at: Option<Time>,
+}
+
+impl Purchase {
+    pub fn terms(&self) -> &Terms {
+        &self.offer.terms
+    }
+
+    pub fn product_id(&self) -> ProductId {
+        self.offer.item.product_id
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.ended_at.is_none()
+    }
+
+    pub fn is_in_trial(&self) -> bool {
+        self.span.is_some_and(|span| span.is_trial)
+    }
+
+    pub(super) fn prorates(&self) -> bool {
+        self.terms().proration == ProrationMethod::Proportional && !self.terms().is_one_time()
+    }
+
+    pub(super) fn expires_at(&self) -> Option<Time> {
+        let days = self.terms().access_expiry_days.filter(|days| *days > 0)?;
+        Some(self.started_at + Duration::days(days.into()))
+    }
+
+    /// When it ends if nobody cancels it.
+    pub(super) fn runs_out_at(&self) -> Option<Time> {
+        let last_span = self.span.filter(|span| !span.is_trial && !self.terms().auto_renew);
+        self.expires_at().into_iter().chain(last_span.map(|span| span.cycle.end())).min()
+    }
+
+    /// When it ended, or when it is known to end.
+    pub fn ends_at(&self) -> Option<Time> {
+        let cancelled = self.cancellation.as_ref().map(|it| it.effective_at);
+        self.ended_at.or_else(|| self.runs_out_at().into_iter().chain(cancelled).min())
+    }
+
+    /// The start of the next period, if there is to be one.
+    pub fn renews_at(&self) -> Option<Time> {
+        let until = self.span.filter(|_| self.is_running())?.until;
+        let goes_on = self.pending_change.is_some() || self.ends_at().is_none_or(|end| end > until);
+        goes_on.then_some(until)
+    }
+
+    /// When the running period ends, or with none, the purchase.
+    pub(super) fn boundary(&self) -> Option<Time> {
+        self.span.map(|span| span.until).or_else(|| self.expires_at())
+    }
+
+    /// When time alone next changes it.
+    pub fn due_at(&self) -> Option<Time> {
+        self.boundary().into_iter().chain(self.remind_at).min().filter(|_| self.is_running())
+    }
+
+    /// Makes `span` the running one, up to its cycle's end or the purchase's.
+    pub(super) fn enter(&mut self, span: Span) {
+        self.span = Some(span);
+        let until = self.ends_at().map_or(span.cycle.end(), |end| end.min(span.cycle.end()));
+        self.span = Some(Span { until, ..span });
+    }
+
+    /// The fee for the running period, as far as it goes.
+    pub(super) fn current_fee(&self) -> Amount {
+        match self.span {
+            Some(span) if !span.is_trial => self.offer.fee_until(&span.cycle, span.until),
+            None if self.terms().is_one_time() => self.offer.fee,
+            _ => Amount::ZERO,
+        }
+    }
+
+    pub fn not_found() -> Refusal {
+        Refusal::not_found("Purchase")
+    }
+}
+
+impl Span {
+    pub(super) fn of(cycle: Cycle) -> Self {
+        Self { cycle, until: cycle.end(), is_trial: false, carried: 0, billed: 0 }
+    }
+}
+
+/// A purchase at one moment, with all that a caller is shown of it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct PurchaseStanding {
+    pub purchase: Arc<Purchase>,
+    pub customer: Arc<Customer>,
+    pub product_name: String,
+    pub tally: Tally,
+}
+
+impl Account {
+    /// Oldest first.
+    pub fn running_purchases(&self) -> impl Iterator<Item = &Arc<Purchase>> {
+        self.purchases.iter().filter(|purchase| purchase.is_running())
+    }
+
+    /// How one of this customer's purchases stands, running or ended.
+    pub fn purchase_standing(
+        &self,
+        purchase: &Arc<Purchase>,
+        catalog: &Catalog,
+    ) -> PurchaseStanding {
+        PurchaseStanding {
+            purchase: purchase.clone(),
+            customer: self.customer.clone(),
+            product_name: catalog.products.get(purchase.product_id()).product.name.clone(),
+            tally: purchase.last_tally.unwrap_or_else(|| self.tally(purchase.id)),
+        }
+    }
+
+    /// Whether a closed charge has to stay with the account, for a change of plan to refund it.
+    pub fn is_funded_by(&self, charge: ChargeId) -> bool {
+        self.running_purchases().flat_map(|it| &it.funding).any(|it| it.charge_id == charge)
+    }
+}
+
+impl Decision<'_> {
+    /// The customer's one running purchase of a product that is not one-time.
+    pub(super) fn main_purchase(&self, product: ProductId) -> Option<usize> {
+        let is_main = |it: &Purchase| it.product_id() == product && !it.terms().is_one_time();
+        self.account.purchases.iter().position(|it| it.is_running() && is_main(it))
+    }
+
+    pub(super) fn running_purchase(&self, id: Option<SubscriptionId>) -> Option<usize> {
+        self.account.purchases.iter().position(|it| it.is_running() && Some(it.id) == id)
+    }
+
+    pub(super) fn purchase(&self, at: usize) -> &Arc<Purchase> {
+        &self.account.purchases[at]
+    }
+
+    pub(super) fn purchase_mut(&mut self, at: usize) -> &mut Purchase {
+        Arc::make_mut(&mut self.account.purchases[at])
+    }
+
+    pub(super) fn purchase_standing(&self, at: usize) -> PurchaseStanding {
+        self.account.purchase_standing(self.purchase(at), self.catalog)
+    }
+
+    pub(super) fn announce_purchase(&mut self, kind: EventKind, at: usize) {
+        self.announce(kind, Subject::Purchase(Box::new(self.purchase_standing(at))));
+    }
+}

@@ -1,0 +1,160 @@
+//! What makes a plan valid. Fields are named as the product dialect spells them.
+
+use super::plan::ProductPlan;
+use super::terms::{BillingCycle, BillingModel, PlanType, PricingOption, Terms};
+use crate::domain::currency::Currency;
+use crate::domain::refusal::{Issues, Refusal};
+
+/// In a currency's smallest unit.
+pub const MOST_PRICE: i64 = 10_000_000;
+/// Credits for one unit: 10,000 dollars.
+pub const MOST_RATE: i64 = 100_000_000;
+pub const MOST_UNITS: i64 = 1_000_000_000_000_000;
+/// A hundred years.
+pub const MOST_DAYS: u32 = 36_500;
+
+impl ProductPlan {
+    /// Fills in what follows from the other fields, and checks the whole. `before` is the plan
+    /// that is being edited.
+    pub(super) fn settle(&mut self, before: Option<&Self>) -> Result<(), Refusal> {
+        let mut issues = Issues::default();
+        if let Some(before) = before {
+            let same_type = before.terms.plan_type == self.terms.plan_type;
+            issues.require(same_type, "type", "cannot be changed; create another plan");
+        }
+        let terms = self.terms_mut();
+        terms.fill_in(&mut issues);
+        terms.mirror_default_option(before.map(|plan| plan.terms.as_ref()));
+        terms.check_fit_for_type(&mut issues);
+        terms.check_fees(&mut issues);
+        terms.check_options(&mut issues);
+        terms.check_usage_tiers(&mut issues);
+        let window = self.availability.and_then(|it| it.start_date.zip(it.end_date));
+        let is_open = window.is_none_or(|(start, end)| start < end);
+        issues.require(is_open, "availability.endDate", "must be after startDate");
+        issues.finish()
+    }
+}
+
+impl Terms {
+    fn fill_in(&mut self, issues: &mut Issues) {
+        if self.plan_type == PlanType::UsageBased {
+            self.billing_model.get_or_insert(BillingModel::PrePaid);
+        }
+        let lacks_cycle = self.is_post_paid() && self.billing_cycle.is_none();
+        issues.require(!lacks_cycle, "billingCycle", "is required for a post-paid plan");
+        if !self.is_one_time() {
+            self.billing_cycle.get_or_insert(BillingCycle::Monthly);
+        }
+        if self.billing_cycle == Some(BillingCycle::Custom) {
+            self.billing_cycle_days.get_or_insert(Self::CUSTOM_CYCLE_DAYS);
+        }
+    }
+
+    /// The plan's own fees and those of its default option are the same. New options set the
+    /// plan's; otherwise an edit of the plan's sets the option's.
+    fn mirror_default_option(&mut self, before: Option<&Self>) {
+        let options = &self.pricing_options;
+        let are_new = before.is_none_or(|before| before.pricing_options != *options);
+        let marked = options.iter().position(|it| it.default).filter(|_| are_new);
+        let own = marked.or(options.iter().position(|it| it.currency == self.currency));
+        if !are_new {
+            self.pricing_options.iter_mut().for_each(|option| option.default = false);
+        }
+        let Some(option) = own.map(|at| &mut self.pricing_options[at]) else { return };
+        if are_new {
+            self.currency = option.currency;
+            self.price = option.price;
+            self.base_price = option.base_price.or(self.base_price);
+            self.setup_fee = option.setup_fee.unwrap_or(self.setup_fee);
+        }
+        *option = PricingOption {
+            currency: self.currency,
+            price: self.price,
+            base_price: self.base_price,
+            setup_fee: (self.setup_fee > 0).then_some(self.setup_fee),
+            default: true,
+        };
+    }
+
+    /// A price that the plan's type would never charge is a mistake, not something to ignore.
+    fn check_fit_for_type(&self, issues: &mut Issues) {
+        let mut only_for = |types: &[PlanType], field, is_set: bool| {
+            if is_set && !types.contains(&self.plan_type) {
+                issues.add(field, format!("does not apply to a {} plan", self.plan_type));
+            }
+        };
+        use PlanType::{Hybrid, Recurring, UsageBased};
+        only_for(&[UsageBased, Hybrid], "creditsPerUnit", self.credits_per_unit > 0);
+        only_for(&[Hybrid], "basePrice", self.base_price.is_some_and(|price| price > 0));
+        only_for(&[Hybrid], "usageTiers", !self.usage_tiers.is_empty());
+        only_for(&[Hybrid], "overagePolicy", self.overage_policy.is_some());
+        only_for(&[Recurring], "pricingTiers", !self.pricing_tiers.is_empty());
+        only_for(&[Recurring, UsageBased, Hybrid], "trialDays", self.trial_days > 0);
+    }
+
+    fn check_fees(&self, issues: &mut Issues) {
+        check_fee(issues, "price", Some(self.price), self.currency);
+        check_fee(issues, "basePrice", self.base_price, self.currency);
+        check_fee(issues, "setupFee", Some(self.setup_fee), self.currency);
+        for (at, tier) in self.pricing_tiers.iter().enumerate() {
+            check_fee(issues, &format!("pricingTiers.{at}.price"), Some(tier.price), self.currency);
+            let is_new = self.pricing_tiers[..at].iter().all(|other| other.name != tier.name);
+            issues.require(is_new, &format!("pricingTiers.{at}.name"), "is that of another tier");
+        }
+    }
+
+    fn check_options(&self, issues: &mut Issues) {
+        const NEEDED: &str = "is required, since the plan has one";
+        for (at, option) in self.pricing_options.iter().enumerate() {
+            let path = |field| format!("pricingOptions.{at}.{field}");
+            let earlier = &self.pricing_options[..at];
+            let is_new = earlier.iter().all(|other| other.currency != option.currency);
+            issues.require(is_new, &path("currency"), "is that of another option");
+            let second_default = option.default && earlier.iter().any(|other| other.default);
+            issues.require(!second_default, &path("default"), "is true for another option too");
+            let has_base = self.base_price.is_none_or(|it| it == 0) || option.base_price.is_some();
+            issues.require(has_base, &path("basePrice"), NEEDED);
+            let has_setup = self.setup_fee == 0 || option.setup_fee.is_some();
+            issues.require(has_setup, &path("setupFee"), NEEDED);
+            check_fee(issues, &path("price"), Some(option.price), option.currency);
+            check_fee(issues, &path("basePrice"), option.base_price, option.currency);
+            check_fee(issues, &path("setupFee"), option.setup_fee, option.currency);
+        }
+    }
+
+    /// Every unit of overage that the plan allows falls in exactly one tier.
+    fn check_usage_tiers(&self, issues: &mut Issues) {
+        let mut covered = 0;
+        for (at, tier) in self.usage_tiers.iter().enumerate() {
+            let path = |field| format!("usageTiers.{at}.{field}");
+            if at == 0 {
+                issues.require(tier.min_usage <= 1, &path("minUsage"), "must be 0 or 1");
+            } else if tier.min_usage != covered + 1 {
+                let fault = if tier.min_usage > covered { "leaves a gap" } else { "overlaps" };
+                issues.add(&path("minUsage"), format!("{fault}: it must be {}", covered + 1));
+            }
+            let is_last = at + 1 == self.usage_tiers.len();
+            let Some(most) = tier.max_usage else {
+                return issues.require(
+                    is_last,
+                    &path("maxUsage"),
+                    "is required on all but the last",
+                );
+            };
+            issues.require(most >= tier.min_usage, &path("maxUsage"), "is below minUsage");
+            let leaves_gap = is_last && self.most_overage().is_none_or(|allowed| allowed > most);
+            let cause = "leaves a gap after it: leave it out, or set overagePolicy.maxOverage";
+            issues.require(!leaves_gap, &path("maxUsage"), cause);
+            covered = most;
+        }
+    }
+}
+
+fn check_fee(issues: &mut Issues, path: &str, fee: Option<i64>, currency: Currency) {
+    let least = currency.minor(currency.card_minimum());
+    if fee.is_some_and(|fee| fee != 0 && !(least..=MOST_PRICE).contains(&fee)) {
+        let unit = format!("the smallest unit of {currency}");
+        issues.add(path, format!("must be 0, or from {least} to {MOST_PRICE} of {unit}"));
+    }
+}
