@@ -23,3 +23,6 @@ pub mod terms;
 pub mod usage;
 pub mod validation;
 pub mod wallet;
+
+#[cfg(test)]
+mod tests;
