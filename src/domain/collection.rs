@@ -216,6 +216,7 @@ impl Decision<'_> {
             }
             Purpose::Recharge => self.recharge_paid(&charge),
         };
+        self.note_takings(at, 1, charge.amount);
         self.announce_charge(EventKind::ChargeSucceeded, at);
         if !applied {
             self.start_refund(at, charge.amount, Some("What it paid for is no longer available"));

@@ -13,12 +13,13 @@ use super::credit::holds::Hold;
 use super::credit::subscription::Subscription;
 use super::customer::Customer;
 use super::event::Event;
-use super::ids::Ids;
+use super::ids::{CustomerId, Ids};
 use super::ledger::Entry;
 use super::payment::Payment;
 use super::product::buyer::Buyer;
 use super::product::plan::ProductPlan;
 use super::product::purchase::Purchase;
+use super::product::takings::Takings;
 use super::product::usage::UsageEvent;
 
 /// An account that is being changed. Each rule adds its commands as methods.
@@ -46,6 +47,7 @@ pub struct Effects {
     pub usage: Vec<Arc<UsageEvent>>,
     /// Scarce plans on which a place was taken. The store refuses the change if there was none.
     pub claims: Vec<ProductPlan>,
+    pub takings: Vec<Takings>,
 }
 
 impl<'a> Decision<'a> {
@@ -167,7 +169,12 @@ pub struct Change {
 }
 
 impl Change {
-    /// Whether the account's own row and its entries are all that there is to write.
+    /// The buyer's record with its customer, if it has to be written.
+    pub fn buyer(&self) -> Option<(CustomerId, &Buyer)> {
+        Some((self.after.id(), self.records.buyer.as_deref()?))
+    }
+
+    /// Whether the account's own row, its entries and its usage events are all that there is to write.
     pub fn is_only_entries(&self) -> bool {
         let Effects { events, payments, checkouts, .. } = &self.effects;
         self.records.is_empty() && events.is_empty() && payments.is_empty() && checkouts.is_empty()

@@ -10,6 +10,7 @@ use super::credit::subscription::Standing;
 use super::customer::Customer;
 use super::decision::Decision;
 use super::ids::CustomerId;
+use super::merchant::Merchant;
 use super::product::listing::Product;
 use super::product::order::CheckoutNews;
 use super::product::plan::ProductPlan;
@@ -78,6 +79,29 @@ pub struct Event {
     pub kind: EventKind,
     pub subject: Subject,
     pub created_at: Time,
+}
+
+impl Event {
+    /// Stands for the customer in events about products and plans, which have none.
+    pub const NO_CUSTOMER: CustomerId = CustomerId(uuid::Uuid::nil());
+
+    /// The events of the edit that `merchant`'s catalog is about to get, ordered by its version.
+    pub fn of_catalog(
+        news: Vec<(EventKind, Subject)>,
+        merchant: &Merchant,
+        now: Time,
+    ) -> Vec<Self> {
+        // An edit changes one product, and so far fewer than a thousand plans.
+        let sequences = (merchant.catalog_version + 1) * 1_000..;
+        let event = |(sequence, (kind, subject))| Self {
+            customer_id: Self::NO_CUSTOMER,
+            sequence,
+            kind,
+            subject,
+            created_at: now,
+        };
+        sequences.zip(news).map(event).collect()
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -65,6 +65,7 @@ impl Decision<'_> {
             failure_code: None,
             created_at: self.now,
         });
+        self.note_takings(at, 0, -amount);
         Some(id)
     }
 
@@ -73,7 +74,10 @@ impl Decision<'_> {
         let Ok(at) = self.find_charge(refund.charge_id) else { return };
         match outcome {
             Outcome::Succeeded => self.announce_charge(EventKind::ChargeRefunded, at),
-            Outcome::Failed { .. } => self.account.charges[at].refunded -= refund.amount,
+            Outcome::Failed { .. } => {
+                self.account.charges[at].refunded -= refund.amount;
+                self.note_takings(at, 0, refund.amount);
+            }
         }
     }
 }

@@ -71,7 +71,9 @@ impl Refusal {
     pub fn under(mut self, path: &str) -> Self {
         for issue in &mut self.issues {
             issue.path.splice(..0, steps(path));
-            issue.message = format!("{path}.{}", issue.message);
+            if self.reason == Reason::Invalid {
+                issue.message = format!("{path}.{}", issue.message);
+            }
         }
         self
     }

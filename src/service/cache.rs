@@ -45,7 +45,9 @@ pub(super) struct BySize;
 impl Weighter<(MerchantId, CustomerId), Arc<Account>> for BySize {
     fn weight(&self, _: &(MerchantId, CustomerId), account: &Arc<Account>) -> u64 {
         let metadata: usize = account.customer.metadata.iter().flatten().map(field_size).sum();
-        (1024 * (1 + account.charges.len()) + 128 * account.holds.len() + metadata) as u64
+        (1024 * (1 + account.charges.len() + account.purchases.len())
+            + 128 * account.holds.len()
+            + metadata) as u64
     }
 }
 

@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use uuid::Uuid;
+
+use super::products::intents;
 use super::{
     App, Result, Setup, Snapshot, Tenant, customers, new_id, payments, providers, retrying,
 };
@@ -9,7 +12,7 @@ use crate::domain::account::Account;
 use crate::domain::checkout::{Checkout, CheckoutStatus, Choices, Order, Progress};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::customer::Customer;
-use crate::domain::ids::{CheckoutId, CustomerId};
+use crate::domain::ids::{self, CheckoutId, CustomerId};
 use crate::domain::payment::{Card, Outcome, ProviderKind};
 use crate::domain::refusal::Refusal;
 use crate::payments::Standing;
@@ -36,7 +39,7 @@ pub struct Session {
     pub setup: Arc<Setup>,
 }
 
-fn session(app: &App, checkout: Checkout, setup: Arc<Setup>) -> Session {
+pub(super) fn session(app: &App, checkout: Checkout, setup: Arc<Setup>) -> Session {
     let secret = app.vault.link(LINK_PREFIX, setup.merchant.id, checkout.id.0);
     let url = format!("{}/checkout/{secret}", app.public_url);
     Session { status: checkout.status(setup.now()), checkout, secret, url, setup }
@@ -78,9 +81,13 @@ pub fn not_found() -> Refusal {
     Refusal::not_found("Checkout session")
 }
 
-/// Reads a checkout's public id.
+/// Reads a checkout's public id: `cs_…`, the product dialect's 32 hex digits, or a payment intent's.
 pub fn parse_id(id: &str) -> Result<CheckoutId> {
-    Ok(CheckoutId::parse(id).ok_or_else(not_found)?)
+    let intent = || id.strip_prefix(intents::PREFIX).and_then(ids::decode);
+    let hex = || Uuid::try_parse(id).ok().filter(|_| id.len() == 32);
+    Ok(CheckoutId::parse(id)
+        .or_else(|| intent().or_else(hex).map(CheckoutId))
+        .ok_or_else(not_found)?)
 }
 
 pub async fn get(tenant: &Tenant, id: CheckoutId) -> Result<Session> {
@@ -215,6 +222,9 @@ pub async fn complete_directly(
     choices: &Choices,
     test_card: Option<&str>,
 ) -> Result<Session> {
+    if let Some(intent) = intents::of_checkout(tenant, id).await? {
+        intent.session.setup.merchant.require_sandbox("Paying an intent without its customer")?;
+    }
     if test_card.is_some() {
         let merchant = &get(tenant, id).await?.setup.merchant;
         merchant.require_sandbox("A test card")?;

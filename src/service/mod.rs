@@ -16,6 +16,7 @@ pub mod lanes;
 pub mod merchants;
 pub mod payments;
 pub mod portal;
+pub mod products;
 pub mod providers;
 pub mod requests;
 pub mod subscriptions;

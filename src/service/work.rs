@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use sqlx::PgConnection;
 
+use super::products::places;
 use super::tenant::Transaction;
 use super::{Result, Setup, Tenant, new_id, new_ids, retrying};
 use crate::domain::account::Account;
@@ -159,6 +160,7 @@ impl Work {
     pub async fn commit(self) -> Result<()> {
         let Self { tenant, mut transaction, setup, changes, .. } = self;
         changes::save(&mut transaction, &setup.merchant, &changes).await?;
+        places::confirm(&mut transaction, tenant.id, &changes).await?;
         tenant.commit(transaction).await?;
         let cache = &tenant.app.cache;
         for change in &changes {

@@ -92,8 +92,18 @@ pub async fn load(
                 WHERE s.merchant_id = $1 AND s.customer_id = a.customer_id AND s.ended_at IS NULL),
             'holds', (SELECT coalesce(json_agg(h ORDER BY h.id), '[]') FROM holds h
                 WHERE h.merchant_id = $1 AND h.customer_id = a.customer_id AND h.closed_at IS NULL),
-            'charges', (SELECT coalesce(json_agg(c ORDER BY c.id), '[]') FROM charges c
-                WHERE c.merchant_id = $1 AND c.customer_id = a.customer_id AND c.status = 'pending')
+            'charges', (SELECT coalesce(json_agg(c ORDER BY c.id), '[]') FROM (
+                SELECT * FROM charges
+                WHERE merchant_id = $1 AND customer_id = a.customer_id AND status = 'pending'
+                UNION ALL
+                SELECT c.* FROM purchases p
+                JOIN charges c ON c.merchant_id = $1 AND c.id = ANY(p.funded_by)
+                WHERE p.merchant_id = $1 AND p.customer_id = a.customer_id AND p.ended_at IS NULL
+                    AND c.status <> 'pending') c),
+            'purchases', (SELECT coalesce(json_agg(p ORDER BY p.id), '[]') FROM purchases p
+                WHERE p.merchant_id = $1 AND p.customer_id = a.customer_id AND p.ended_at IS NULL),
+            'buyer', coalesce((SELECT to_json(b) FROM buyers b
+                WHERE b.merchant_id = $1 AND b.customer_id = a.customer_id), '{}')
         ) AS "account!: Json<Account>"
         FROM accounts a WHERE a.merchant_id = $1 AND a.customer_id = ANY($2)"#,
         merchant.0,

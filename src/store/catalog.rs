@@ -1,4 +1,4 @@
-//! Meters, plans and bundles.
+//! Meters, plans and bundles, and loading them together with the products.
 
 use sqlx::types::Json;
 
@@ -7,6 +7,7 @@ use crate::domain::catalog::Catalog;
 use crate::domain::credit::meter::Meter;
 use crate::domain::credit::plan::{Bundle, Plan};
 use crate::domain::ids::MerchantId;
+use crate::domain::product::listing::Listing;
 
 /// One statement, so that an edit is seen whole or not at all.
 pub async fn load(connection: &mut Connection, merchant: MerchantId) -> Result<Catalog> {
@@ -17,7 +18,11 @@ pub async fn load(connection: &mut Connection, merchant: MerchantId) -> Result<C
             (SELECT coalesce(json_agg(p), '[]') FROM plans p WHERE merchant_id = $1)
                 AS "plans!: Json<Vec<Plan>>",
             (SELECT coalesce(json_agg(b), '[]') FROM bundles b WHERE merchant_id = $1)
-                AS "bundles!: Json<Vec<Bundle>>""#,
+                AS "bundles!: Json<Vec<Bundle>>",
+            (SELECT coalesce(json_agg(json_build_object('product', p, 'plans',
+                    (SELECT coalesce(json_agg(l ORDER BY l.id), '[]') FROM product_plans l
+                     WHERE l.merchant_id = $1 AND l.product_id = p.id))), '[]')
+                FROM products p WHERE merchant_id = $1) AS "listings!: Json<Vec<Listing>>""#,
         merchant.0,
     )
     .fetch_one(connection)
@@ -26,6 +31,7 @@ pub async fn load(connection: &mut Connection, merchant: MerchantId) -> Result<C
     stored.meters.0.into_iter().for_each(|meter| catalog.put_meter(meter));
     catalog.plans.extend(stored.plans.0.into_iter().map(|plan| (plan.id, plan)));
     catalog.bundles.extend(stored.bundles.0.into_iter().map(|bundle| (bundle.id, bundle)));
+    stored.listings.0.into_iter().for_each(|listing| catalog.products.put(listing));
     Ok(catalog)
 }
 

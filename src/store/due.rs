@@ -58,10 +58,11 @@ pub async fn next(connection: &mut Connection, merchant: MerchantId) -> Result<N
     .await
 }
 
-/// Whether the merchant has ever had a subscription, after which its clock cannot go back.
+/// Whether the merchant has ever had a subscription or a purchase, after which its clock cannot go back.
 pub async fn has_history(connection: &mut Connection, merchant: MerchantId) -> Result<bool> {
     sqlx::query_scalar!(
-        r#"SELECT EXISTS (SELECT FROM subscriptions WHERE merchant_id = $1) AS "any!""#,
+        r#"SELECT EXISTS (SELECT FROM subscriptions WHERE merchant_id = $1)
+               OR EXISTS (SELECT FROM purchases WHERE merchant_id = $1) AS "any!""#,
         merchant.0,
     )
     .fetch_one(connection)

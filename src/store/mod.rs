@@ -17,6 +17,7 @@ pub mod keys;
 pub mod merchants;
 pub mod payments;
 pub mod portal_sessions;
+pub mod products;
 pub mod sandbox;
 pub mod subscriptions;
 pub mod usage_report;

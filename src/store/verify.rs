@@ -8,19 +8,23 @@ use uuid::Uuid;
 use super::{Connection, Result};
 use crate::domain::ids::{ChargeId, CustomerId, MerchantId, MeterId, PaymentId, SubscriptionId};
 
-struct Difference {
-    id: Option<Uuid>,
-    what: Option<String>,
+pub(super) struct Difference {
+    pub id: Option<Uuid>,
+    pub what: Option<String>,
+}
+
+/// Differences in words, where `name` gives a record's public id.
+pub(super) fn about(found: Vec<Difference>, name: fn(Uuid) -> String) -> Vec<String> {
+    let words = |it: Difference| {
+        format!("{}: {}", name(it.id.unwrap_or_default()), it.what.unwrap_or_default())
+    };
+    found.into_iter().map(words).collect()
 }
 
 /// Every difference in one merchant's books, in words.
 pub async fn differences(connection: &mut Connection, merchant: MerchantId) -> Result<Vec<String>> {
-    fn named<Id: From<Uuid> + std::fmt::Display>(
-        found: Vec<Difference>,
-    ) -> impl Iterator<Item = String> {
-        found.into_iter().map(|it| {
-            format!("{}: {}", Id::from(it.id.unwrap_or_default()), it.what.unwrap_or_default())
-        })
+    fn named<Id: From<Uuid> + std::fmt::Display>(found: Vec<Difference>) -> Vec<String> {
+        about(found, |id| Id::from(id).to_string())
     }
     let id = merchant.0;
     let mut found = Vec::new();
@@ -30,6 +34,7 @@ pub async fn differences(connection: &mut Connection, merchant: MerchantId) -> R
     found.extend(named::<ChargeId>(charges_against_payments(connection, id).await?));
     found.extend(named::<PaymentId>(payments_against_the_sandbox(connection, id).await?));
     found.extend(named::<MeterId>(usage_totals(connection, id).await?));
+    found.extend(super::products::verify::differences(connection, id).await?);
     Ok(found.into_iter().map(|difference| format!("{merchant} {difference}")).collect())
 }
 
@@ -71,7 +76,8 @@ async fn debts(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Differ
                SELECT id, coalesce(e.owed, 0) AS entered, coalesce(c.owed, 0) AS counted,
                    coalesce(covers, 0) AS covered, coalesce(credit, 0) AS credit, s.ended_at
                FROM entered e FULL JOIN counted c USING (id) FULL JOIN covered USING (id)
-               LEFT JOIN (SELECT id, ended_at FROM subscriptions WHERE merchant_id = $1) s USING (id)
+               LEFT JOIN (SELECT id, ended_at FROM subscriptions WHERE merchant_id = $1
+                   UNION ALL SELECT id, ended_at FROM purchases WHERE merchant_id = $1) s USING (id)
            )
            SELECT id AS "id?", format(
                'owes %s; its entries add up to %s owed and %s credit, and open charges cover %s',

@@ -151,12 +151,15 @@ const HAS_NONE: &str = "The customer has no running subscription";
 impl Catalog {
     /// Whether this has every plan that `account` refers to, as one loaded after it always has.
     pub fn serves(&self, account: &Account) -> bool {
-        account.subscription.is_none_or(|subscription| {
-            let target = match subscription.pending_change {
-                Some(PendingChange::Downgrade(target)) => target,
-                _ => subscription.plan_id,
-            };
-            self.plans.contains_key(&subscription.plan_id) && self.plans.contains_key(&target)
-        })
+        let has_products =
+            account.purchases.iter().all(|it| self.products.contains(it.product_id()));
+        has_products
+            && account.subscription.is_none_or(|subscription| {
+                let target = match subscription.pending_change {
+                    Some(PendingChange::Downgrade(target)) => target,
+                    _ => subscription.plan_id,
+                };
+                self.plans.contains_key(&subscription.plan_id) && self.plans.contains_key(&target)
+            })
     }
 }

@@ -56,6 +56,14 @@ impl Decision<'_> {
         Ok(self.purchase_standing(at))
     }
 
+    /// Drops whatever is pending: a change of plan or a cancellation.
+    pub fn keep_plan(&mut self, id: SubscriptionId) -> Result<PurchaseStanding, Refusal> {
+        let ended = || Refusal::conflict("purchase_ended", "This purchase has already ended");
+        let at = self.running_purchase(Some(id)).ok_or_else(ended)?;
+        self.set_pending_change(at, None);
+        Ok(self.purchase_standing(at))
+    }
+
     /// A period that the cancellation had cut short grows back, and the rest of its fee is charged.
     pub(super) fn drop_cancellation(&mut self, at: usize) {
         if self.purchase(at).cancellation.is_none() {

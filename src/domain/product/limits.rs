@@ -200,6 +200,12 @@ impl Decision<'_> {
         true
     }
 
+    /// Whether the customer would be enrolled, but for the default plan's places being scarce.
+    pub fn awaits_place(&self, listing: &Listing) -> bool {
+        listing.free_default().is_some_and(ProductPlan::is_scarce)
+            && self.enrolment(listing).is_some()
+    }
+
     fn enrolment(&self, listing: &Listing) -> Option<Offer> {
         let plan = listing.free_default()?;
         let has_had_it =

@@ -226,6 +226,10 @@ impl Listings {
         &self.by_id[&id]
     }
 
+    pub fn contains(&self, id: ProductId) -> bool {
+        self.by_id.contains_key(&id)
+    }
+
     /// A product that may have been deleted, which goes on serving its purchases.
     pub fn find_any(&self, reference: &str) -> Result<&Arc<Listing>, Refusal> {
         self.by_reference.get(reference).ok_or_else(Self::not_found)

@@ -19,6 +19,7 @@ pub mod plan;
 pub mod proration;
 pub mod purchase;
 pub mod recharge;
+pub mod takings;
 pub mod terms;
 pub mod usage;
 pub mod validation;

@@ -6,9 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::credits;
 use crate::domain::calendar::Time;
 use crate::domain::charge::{Charge, ChargeKind, Line, LineKind, Purpose};
+use crate::domain::credit::plan::CHARGEABLE;
 use crate::domain::decision::Decision;
 use crate::domain::event::EventKind;
 use crate::domain::money::Amount;
+use crate::domain::refusal::{Issues, Refusal};
 
 /// In dollars.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,6 +34,19 @@ pub struct AutoRecharge {
     /// In the month of `last_charge_at`.
     spent: Amount,
     pub updated_at: Time,
+}
+
+impl RechargeSettings {
+    pub fn check(&self) -> Result<(), Refusal> {
+        let mut issues = Issues::default();
+        let is_set = self.enabled || !self.amount.is_zero();
+        issues.require(!is_set || self.amount.is_chargeable(), "topupAmountMajor", CHARGEABLE);
+        let in_range = (Amount::ZERO..=Amount::CARD_MAXIMUM).contains(&self.threshold);
+        issues.require(in_range, "thresholdAmountMajor", "must be from 0 to 10,000");
+        let allows_one = self.monthly_limit.is_none_or(|most| most >= self.amount);
+        issues.require(allows_one, "maxMonthlySpendMajor", "must be at least topupAmountMajor");
+        issues.finish()
+    }
 }
 
 impl AutoRecharge {

@@ -148,7 +148,7 @@ impl<'a> Decision<'a> {
     }
 
     /// The product that a report is about, and the running purchase that it names.
-    fn usage_target(
+    pub fn usage_target(
         &self,
         report: &UsageReport,
     ) -> Result<(Option<&'a Listing>, Option<usize>), Refusal> {
@@ -162,6 +162,9 @@ impl<'a> Decision<'a> {
             it.is_running() && Some(&it.reference) == report.purchase_ref.as_ref()
         };
         let named = self.account.purchases.iter().position(is_named);
+        if named.is_none() && report.purchase_ref.is_some() {
+            return Err(Purchase::not_found());
+        }
         let of_purchase = named.map(|at| products.get(self.purchase(at).product_id()));
         if listing.zip(of_purchase).is_some_and(|(one, other)| one.product.id != other.product.id) {
             return Err(Refusal::invalid("purchaseRef", "is a purchase of another product"));

@@ -9,7 +9,9 @@ use uuid::Uuid;
 
 use crate::domain::calendar::Time;
 use crate::domain::credit::request::{Bill, Request};
-use crate::domain::ids::{ChargeId, CustomerId, EntryId, MerchantId, MeterId, SubscriptionId};
+use crate::domain::ids::{
+    ChargeId, CustomerId, EntryId, MerchantId, MeterId, SubscriptionId, UsageId,
+};
 use crate::domain::ledger::{Balances, Cause, Entry, EntryKind};
 use crate::domain::money::Amount;
 use crate::domain::paging::{Page, Window};
@@ -29,6 +31,7 @@ struct Stored {
     owed: Amount,
     wallet: Amount,
     charge_id: Option<ChargeId>,
+    usage_id: Option<UsageId>,
     reason: Option<String>,
     request_id: Option<String>,
     meter_id: Option<MeterId>,
@@ -45,7 +48,7 @@ fn entry(Json(row): Json<Stored>) -> Entry {
             Cause::Request(Arc::new(request))
         }
         (.., Some(charge)) => Cause::Charge(charge),
-        _ => Cause::Reason(row.reason.unwrap_or_default()),
+        _ => row.usage_id.map_or(Cause::Reason(row.reason.unwrap_or_default()), Cause::Usage),
     };
     let change =
         Balances { cycle: row.cycle, bundle: row.bundle, owed: row.owed, wallet: row.wallet };

@@ -1,4 +1,5 @@
-//! The one statement that moves balances: it updates accounts and appends their entries.
+//! The one statement that moves balances: it updates accounts and appends their entries and
+//! usage events.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,7 @@ use crate::domain::merchant::Merchant;
 use crate::domain::money::Amount;
 use crate::domain::word::Word;
 use crate::store::usage_report::BUCKET_MINUTES;
-use crate::store::{Connection, Result};
+use crate::store::{Connection, Result, rows};
 
 /// What keeps the decisions from being out of date.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,7 +44,9 @@ pub async fn write(
     let mut changes = changes.to_vec();
     changes.sort_unstable_by_key(|(merchant, change)| (merchant.id, change.after.id()));
     let (mut a, mut e, mut totals) = (Accounts::default(), Entries::default(), Totals::default());
+    let mut used = Vec::new();
     for (merchant, change) in changes {
+        used.extend(rows(merchant.id, &change.effects.usage).0);
         a.push(merchant, change, guard);
         for entry in &change.effects.entries {
             e.push(merchant, entry);
@@ -57,13 +60,16 @@ pub async fn write(
         "WITH entered AS (
             INSERT INTO entries (
                 merchant_id, customer_id, sequence, id, created_at, subscription_id, charge_id,
-                meter_id, kind, cycle, bundle, owed, wallet, reason, request_id, metadata, bill)
+                meter_id, kind, cycle, bundle, owed, wallet, reason, request_id, metadata, bill,
+                usage_id)
             SELECT unnest($13::uuid[]), unnest($14::uuid[]), unnest($15::bigint[]),
                 unnest($16::uuid[]), unnest($17::timestamptz[]), unnest($18::uuid[]),
                 unnest($19::uuid[]), unnest($20::uuid[]), unnest($21::text[]),
                 unnest($22::numeric[]), unnest($23::numeric[]), unnest($24::numeric[]),
                 unnest($25::numeric[]), unnest($26::text[]), unnest($27::text[]),
-                unnest($28::jsonb[]), unnest($29::text[])::json
+                unnest($28::jsonb[]), unnest($29::text[])::json, unnest($37::uuid[])
+        ), used AS (
+            INSERT INTO usage_events SELECT * FROM jsonb_populate_recordset(NULL::usage_events, $38)
         ), totalled AS (
             INSERT INTO usage_totals AS t
             SELECT unnest($30::uuid[]), unnest($31::timestamptz[]), unnest($32::uuid[]),
@@ -95,6 +101,7 @@ pub async fn write(
         &e.meter as _, &e.kind as _, &e.amounts.cycle, &e.amounts.bundle, &e.amounts.owed, &e.amounts.wallet,
         &e.reason as _, &e.request_id as _, &e.metadata as _, &e.bill as _,
         &t.merchant, &t.bucket, &t.meter, &t.requests, &t.tokens, &t.cost, &t.price,
+        &e.usage as _, Json(used) as _,
     )
     .execute(connection)
     .await
@@ -135,13 +142,15 @@ impl Accounts {
     fn push(&mut self, merchant: &Merchant, change: &Change, guard: Guard) {
         let account = &change.after;
         let first_entry = change.effects.entries.first().map(|entry| entry.sequence);
+        let first_usage = change.effects.usage.first().map(|event| event.sequence);
+        let first = first_entry.into_iter().chain(first_usage).min();
         self.merchant.push(merchant.id.0);
         self.merchant_version.push((guard == Guard::Versions).then_some(merchant.version));
         self.customer.push(account.id().0);
         self.version.push(account.version);
         self.sequence.push(account.sequence);
         self.due_at.push(account.due_at());
-        self.unannounced.push(first_entry.filter(|_| merchant.watches_balances));
+        self.unannounced.push(first.filter(|_| merchant.watches_balances));
         self.amounts.push(&account.balances);
         self.counters.push(json::<Counters>(&account.counters));
     }
@@ -157,6 +166,7 @@ struct Entries<'a> {
     subscription: Vec<Option<Uuid>>,
     charge: Vec<Option<Uuid>>,
     meter: Vec<Option<Uuid>>,
+    usage: Vec<Option<Uuid>>,
     kind: Vec<&'static str>,
     amounts: Amounts,
     reason: Vec<Option<&'a str>>,
@@ -170,8 +180,9 @@ impl<'a> Entries<'a> {
         let (charge, reason) = match &entry.cause {
             Cause::Charge(id) => (Some(id.0), None),
             Cause::Reason(words) => (None, Some(words.as_str())),
-            Cause::Request(_) => (None, None),
+            Cause::Request(_) | Cause::Usage(_) => (None, None),
         };
+        self.usage.push(if let Cause::Usage(id) = entry.cause { Some(id.0) } else { None });
         let request = entry.request();
         self.merchant.push(merchant.id.0);
         self.customer.push(entry.customer_id.0);

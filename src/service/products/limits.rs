@@ -1,0 +1,79 @@
+//! The limits check. Merchants ask on every call, so it is answered in groups.
+
+use std::sync::Arc;
+
+use super::{Ruled, places, sales};
+use crate::domain::calendar::Time;
+use crate::domain::checkout::Order;
+use crate::domain::decision::Decision;
+use crate::domain::product::limits::{Denial, Verdict};
+use crate::domain::product::listing::Listing;
+use crate::domain::product::order::{Menu, ProductOrder};
+use crate::service::checkouts::{Links, Session};
+use crate::service::lanes::Command;
+use crate::service::{Error, Result, Tenant};
+
+#[derive(Debug, Clone)]
+pub struct Question {
+    /// Any of the customer's three ids.
+    pub customer: String,
+    pub product_ref: String,
+    pub units: i64,
+    pub tool: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Checked {
+    pub verdict: Verdict,
+    pub listing: Arc<Listing>,
+    pub now: Time,
+}
+
+struct Check {
+    question: Arc<Question>,
+    /// A scarce place has been asked for already.
+    placed: bool,
+}
+
+impl Command for Check {
+    type Answer = Checked;
+
+    fn customer(&self) -> &str {
+        &self.question.customer
+    }
+
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Checked> {
+        let Question { product_ref, units, tool, .. } = &*self.question;
+        let listing = decision.catalog().products.find_any(product_ref)?;
+        if !self.placed {
+            places::require_enrolled(decision, listing)?;
+        }
+        let verdict = decision.check_limits(listing, *units, tool.as_deref())?;
+        Ok(Checked { verdict, listing: listing.clone(), now: decision.now() })
+    }
+}
+
+pub async fn check(tenant: &Tenant, question: &Arc<Question>) -> Result<Checked> {
+    match tenant.submit(Check { question: question.clone(), placed: false }).await {
+        Err(Error::Refused(refusal)) if refusal.code == places::NOT_ENROLLED => {
+            places::enrol(tenant, &question.customer, &question.product_ref).await?;
+            tenant.submit(Check { question: question.clone(), placed: true }).await
+        }
+        answer => answer,
+    }
+}
+
+/// Opens the checkout that would lift a denial: for credits, for a new card, or for a plan.
+pub async fn remedy(tenant: &Tenant, customer: &str, checked: &Checked) -> Result<Option<Session>> {
+    let order = match checked.verdict.denial {
+        None | Some(Denial::UnknownTool) => return Ok(None),
+        Some(Denial::PastDue) => Order::Card,
+        Some(Denial::InsufficientCredits) => {
+            Order::Product(ProductOrder::TopUp { amount: None, recharge: None })
+        }
+        Some(_) => {
+            Order::Product(ProductOrder::Menu(Menu::of(&checked.listing, None, checked.now)))
+        }
+    };
+    sales::open(tenant, customer, Links::default(), |_| Ok(order.clone())).await.map(Some)
+}

@@ -1,0 +1,58 @@
+//! Scarce places. They span customers, so the database decides who gets one.
+
+use sqlx::PgConnection;
+
+use super::Ruled;
+use crate::domain::decision::{Change, Decision};
+use crate::domain::ids::MerchantId;
+use crate::domain::product::listing::Listing;
+use crate::domain::product::plan::{Places, ProductPlan};
+use crate::domain::refusal::Refusal;
+use crate::service::{Error, Result, Tenant, customers};
+use crate::store::products::places;
+
+/// Refuses changes, which have been written, if they took a place that was not there. The plan
+/// stays locked until they are committed, so whoever counts next sees them.
+pub(in crate::service) async fn confirm(
+    connection: &mut PgConnection,
+    merchant: MerchantId,
+    changes: &[Change],
+) -> Result<()> {
+    for plan in changes.iter().flat_map(|change| &change.effects.claims) {
+        places::lock(connection, merchant, plan.id).await?;
+        plan.check_places(places::taken(connection, merchant, plan.id).await?)?;
+    }
+    Ok(())
+}
+
+/// Whether a new customer would get a place on the plan just now.
+pub async fn has_room(tenant: &Tenant, plan: &ProductPlan) -> Result<bool> {
+    if !plan.is_scarce() {
+        return Ok(true);
+    }
+    let Places { held, sold } =
+        places::taken(&mut *tenant.read().await?, tenant.id, plan.id).await?;
+    Ok(plan.check_places(Places { held: held + 1, sold: sold + 1 }).is_ok())
+}
+
+pub(super) const NOT_ENROLLED: &str = "not_enrolled";
+
+/// A full plan would fail a lane's whole group, so a command that needs a scarce place steps out
+/// with [`NOT_ENROLLED`], and is submitted again after [`enrol`].
+pub(super) fn require_enrolled(decision: &Decision<'_>, listing: &Listing) -> Ruled<()> {
+    match decision.awaits_place(listing) {
+        true => Err(Refusal::conflict(NOT_ENROLLED, "The customer has yet to be enrolled")),
+        false => Ok(()),
+    }
+}
+
+/// Enrols a customer in a product's free default plan, if it has a place for them.
+pub(super) async fn enrol(tenant: &Tenant, customer: &str, product: &str) -> Result<()> {
+    let enrol = |decision: &mut Decision<'_>| {
+        Ok(decision.enrol(decision.catalog().products.find_any(product)?))
+    };
+    match customers::decide(&tenant.unkeyed(), customer, enrol).await {
+        Err(Error::Refused(refusal)) if refusal.code == ProductPlan::FULL => Ok(()),
+        result => result.map(drop),
+    }
+}

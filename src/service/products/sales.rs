@@ -1,0 +1,129 @@
+//! Opening checkouts for plans and credits. [`crate::service::checkouts`] completes them.
+
+use super::{Ruled, places};
+use crate::domain::checkout::{Checkout, Order};
+use crate::domain::currency::Currency;
+use crate::domain::decision::Decision;
+use crate::domain::event::EventKind;
+use crate::domain::money::Amount;
+use crate::domain::product::offer::{Snapshot, Spelling};
+use crate::domain::product::order::{Menu, ProductOrder};
+use crate::service::checkouts::{self, Links, Session};
+use crate::service::{Result, Tenant, Work, customers, new_id, retrying};
+use crate::store::checkouts::insert;
+
+/// The plans that a checkout is to offer.
+#[derive(Debug, Clone, Default)]
+pub struct Selection {
+    pub product_ref: String,
+    /// Without it, every plan on offer.
+    pub plan_ref: Option<String>,
+    pub pricing_tier: Option<String>,
+    pub currency: Option<Currency>,
+}
+
+impl Selection {
+    pub(super) fn menu(&self, decision: &Decision<'_>) -> Ruled<Menu> {
+        let listing = decision.catalog().products.find(&self.product_ref);
+        let listing = listing.map_err(|refusal| refusal.at("productRef"))?;
+        let named = self.plan_ref.as_deref().map(|reference| listing.find_plan(reference));
+        let named = named.transpose().map_err(|refusal| refusal.at("planRef"))?;
+        if let Some(plan) = named {
+            // Their own plan can be picked again, on sale or not, to drop what is pending.
+            if decision.account().running_purchases().all(|it| it.offer.item.plan_id != plan.id) {
+                listing.check_on_sale(plan, decision.now())?;
+            }
+            let first_tier = plan.terms.pricing_tiers.first().map(|tier| tier.name.as_str());
+            let tier = self.pricing_tier.as_deref().or(first_tier);
+            plan.snapshot().offer(tier, self.currency, Spelling::Camel)?;
+        }
+        let menu = Menu::of(listing, named, decision.now());
+        Ok(Menu { pricing_tier: self.pricing_tier.clone(), currency: self.currency, ..menu })
+    }
+}
+
+/// A checkout for a plan, at the prices of this moment.
+pub async fn sell_plans(
+    tenant: &Tenant,
+    customer: &str,
+    selection: &Selection,
+    links: Links,
+) -> Result<Session> {
+    let order =
+        |decision: &Decision<'_>| Ok(Order::Product(ProductOrder::Menu(selection.menu(decision)?)));
+    open(tenant, customer, links, order).await
+}
+
+/// A checkout for the wallet. Without `amount`, the customer picks one.
+pub async fn sell_credits(
+    tenant: &Tenant,
+    customer: &str,
+    amount: Option<Amount>,
+    links: Links,
+) -> Result<Session> {
+    let order = Order::Product(ProductOrder::TopUp { amount, recharge: None });
+    open(tenant, customer, links, |_| Ok(order.clone())).await
+}
+
+pub(super) async fn open(
+    tenant: &Tenant,
+    customer: &str,
+    links: Links,
+    order: impl Fn(&Decision<'_>) -> Ruled<Order> + Sync,
+) -> Result<Session> {
+    let announced = |decision: &mut Decision<'_>| {
+        let checkout = draft(decision, order(decision)?, &links);
+        let expires_at = Some(checkout.expires_at);
+        decision.announce_checkout(
+            EventKind::CheckoutCreated,
+            checkout.id,
+            &checkout.order,
+            expires_at,
+        );
+        Ok(checkout)
+    };
+    retrying(|| async {
+        let (work, session) = begin(tenant, customer, &announced).await?;
+        work.commit().await.map(|()| session)
+    })
+    .await
+}
+
+pub(super) fn draft(decision: &Decision<'_>, order: Order, links: &Links) -> Checkout {
+    let Links { origin_url, success_url, cancel_url } = links.clone();
+    let plain = Checkout::new(new_id(), order, Some(decision.account().id()), decision.now());
+    Checkout { origin_url, success_url, cancel_url, ..plain }
+}
+
+/// Stores the checkout that `make` decides on, in work that has yet to be committed.
+pub(super) async fn begin(
+    tenant: &Tenant,
+    customer: &str,
+    make: impl FnOnce(&mut Decision<'_>) -> Ruled<Checkout>,
+) -> Result<(Work, Session)> {
+    let id = customers::resolve(tenant, customer).await?;
+    let mut work = tenant.lock(&[id]).await?;
+    let (checkout, snapshot) =
+        work.decide(id, |decision| decision.require_named(customer).and_then(|()| make(decision)))?;
+    insert(work.connection(), tenant.id, &checkout).await?;
+    Ok((work, checkouts::session(&tenant.app, checkout, snapshot.setup)))
+}
+
+/// The plans of a checkout that are still on sale, each with whether it has a place for a
+/// newcomer. Empty unless the checkout leaves the plan, its tier or its currency to be picked.
+pub async fn plans_on_offer(tenant: &Tenant, session: &Session) -> Result<Vec<(Snapshot, bool)>> {
+    let Order::Product(ProductOrder::Menu(menu)) = &session.checkout.order else {
+        return Ok(Vec::new());
+    };
+    let listing = session.setup.catalog.products.get(menu.product_id);
+    let mut offered = Vec::new();
+    for snapshot in &menu.plans {
+        let plan = listing.plan(snapshot.item.plan_id);
+        if let Some(plan) =
+            plan.filter(|plan| listing.check_on_sale(plan, session.setup.now()).is_ok())
+        {
+            offered.push((snapshot.clone(), places::has_room(tenant, plan).await?));
+        }
+    }
+    Ok(offered)
+}

@@ -1,0 +1,188 @@
+//! Recording usage events, in groups.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use chrono::Duration;
+use sqlx::PgConnection;
+
+use super::{Ruled, places};
+use crate::domain::calendar::Time;
+use crate::domain::catalog::Catalog;
+use crate::domain::decision::Decision;
+use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::paging::{Page, Window};
+use crate::domain::product::purchase::Purchase;
+use crate::domain::product::usage::{Recorded, UsageEvent, UsageReport};
+use crate::domain::refusal::Refusal;
+use crate::service::lanes::Command;
+use crate::service::{Error, Result, Tenant, customers, real_time};
+use crate::store::products::{purchases, usage};
+
+const OLDEST: Duration = Duration::days(30);
+const NEWEST: Duration = Duration::hours(24);
+
+#[derive(Debug, Clone)]
+pub enum Answer {
+    Recorded(Recorded),
+    /// The event that first had this one's idempotency key.
+    Duplicate(Arc<UsageEvent>),
+}
+
+impl Answer {
+    pub fn event(&self) -> &Arc<UsageEvent> {
+        match self {
+            Self::Recorded(Recorded { event, .. }) | Self::Duplicate(event) => event,
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Record {
+    report: Arc<UsageReport>,
+    /// A scarce place has been asked for already.
+    placed: bool,
+    /// It has no neighbours in its call, which would be stored although the call was refused.
+    alone: bool,
+}
+
+impl Record {
+    fn new(report: UsageReport, alone: bool) -> Self {
+        Self { report: Arc::new(report), placed: false, alone }
+    }
+
+    fn check(&self, decision: &Decision<'_>) -> Ruled<()> {
+        // A sandbox's caller stamps events with the real time, wherever its test clock stands.
+        let is_near = |at: Time, now: Time| (now - OLDEST..=now + NEWEST).contains(&at);
+        if self
+            .report
+            .timestamp
+            .is_some_and(|at| !is_near(at, decision.now()) && !is_near(at, real_time()))
+        {
+            return Err(Refusal::invalid(
+                "timestamp",
+                "must be from 30 days back to 24 hours ahead",
+            ));
+        }
+        match decision.usage_target(&self.report)? {
+            (Some(listing), None) if !self.placed => places::require_enrolled(decision, listing),
+            _ => Ok(()),
+        }
+    }
+
+    /// Deals with a refusal that needs more than a lane knows, and gives the command to submit next.
+    async fn after(&self, tenant: &Tenant, refusal: Refusal) -> Result<Self> {
+        let mut report = UsageReport::clone(&self.report);
+        if refusal == Purchase::not_found() {
+            report.product_ref = Some(product_of_ended(tenant, &report).await?);
+            report.purchase_ref = None;
+        } else if refusal.code != places::NOT_ENROLLED {
+            return Err(refusal.into());
+        }
+        if let Some(product) = &report.product_ref {
+            places::enrol(tenant, &report.customer, product).await?;
+        }
+        Ok(Self { report: Arc::new(report), placed: true, alone: self.alone })
+    }
+}
+
+/// An event that names a purchase which has ended goes to whatever serves its product now.
+async fn product_of_ended(tenant: &Tenant, report: &UsageReport) -> Result<String> {
+    let customer = customers::resolve(tenant, &report.customer).await?;
+    let reference = report.purchase_ref.as_deref().unwrap_or_default();
+    let purchase = purchases::find(&mut *tenant.read().await?, tenant.id, reference).await?;
+    let purchase = purchase.filter(|purchase| purchase.customer_id == customer);
+    Ok(purchase.ok_or_else(|| Purchase::not_found().at("purchaseRef"))?.product_id().reference())
+}
+
+impl Command for Record {
+    type Answer = Answer;
+
+    fn customer(&self) -> &str {
+        &self.report.customer
+    }
+
+    fn key(&self) -> Option<&str> {
+        self.report.idempotency_key.as_deref()
+    }
+
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Answer> {
+        self.check(decision)?;
+        decision.record_usage(&self.report).map(Answer::Recorded)
+    }
+
+    async fn earlier(
+        connection: &mut PgConnection,
+        merchant: MerchantId,
+        keys: &[&str],
+    ) -> Result<HashMap<String, Answer>> {
+        let found = usage::by_key(connection, merchant, keys).await?.into_iter();
+        Ok(found
+            .filter_map(|it| Some((it.idempotency_key.clone()?, Answer::Duplicate(Arc::new(it)))))
+            .collect())
+    }
+
+    fn repeat(&self, first: &Answer, named: Option<CustomerId>, _: &Catalog) -> Ruled<Answer> {
+        let first = first.event();
+        let differs =
+            named.is_some_and(|id| id != first.customer_id) || first.units != self.report.units;
+        if differs && self.alone {
+            let message =
+                "This idempotency key was already used with another customer or other units";
+            return Err(Refusal::conflict("idempotency_key_reused", message).at("idempotencyKey"));
+        }
+        Ok(Answer::Duplicate(first.clone()))
+    }
+}
+
+/// Says whether an event would be refused, and records nothing.
+struct Rehearse(Record);
+
+impl Command for Rehearse {
+    type Answer = ();
+
+    fn customer(&self) -> &str {
+        self.0.customer()
+    }
+
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<()> {
+        self.0.check(decision)
+    }
+}
+
+pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
+    let record = Record::new(report, true);
+    match tenant.submit(record.clone()).await {
+        Err(Error::Refused(refusal)) => tenant.submit(record.after(tenant, refusal).await?).await,
+        answer => answer,
+    }
+}
+
+/// Records events in order, once all are known to be acceptable. A refusal names the first that is not.
+pub async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Result<Vec<Answer>> {
+    let located = |at: usize, error| match error {
+        Error::Refused(refusal) => refusal.under(&format!("events.{at}")).into(),
+        error => error,
+    };
+    let mut records: Vec<_> =
+        reports.into_iter().map(|report| Record::new(report, false)).collect();
+    let rehearsals = records.iter().cloned().map(Rehearse).collect();
+    for (at, verdict) in tenant.unkeyed().submit_all(rehearsals).await?.into_iter().enumerate() {
+        if let Err(Error::Refused(refusal)) = verdict {
+            records[at] = records[at].after(tenant, refusal).await.map_err(|it| located(at, it))?;
+        } else {
+            verdict?;
+        }
+    }
+    let answers = tenant.submit_all(records).await?.into_iter().enumerate();
+    answers.map(|(at, answer)| answer.map_err(|error| located(at, error))).collect()
+}
+
+/// A customer's events, newest first.
+pub async fn list(
+    tenant: &Tenant,
+    customer: CustomerId,
+    window: Window<i64>,
+) -> Result<Page<UsageEvent>> {
+    Ok(usage::list(&mut *tenant.read().await?, tenant.id, customer, window).await?)
+}

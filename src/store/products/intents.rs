@@ -1,0 +1,98 @@
+//! Payment intents.
+
+use serde::Deserialize;
+use sqlx::types::Json;
+
+use crate::domain::charge::Charge;
+use crate::domain::checkout::Checkout;
+use crate::domain::ids::{CheckoutId, MerchantId};
+use crate::domain::product::terms::Document;
+use crate::store::{Connection, Result, records};
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct StoredIntent {
+    pub checkout: Checkout,
+    pub description: Option<String>,
+    /// The latest one made for it.
+    pub charge: Option<Charge>,
+}
+
+pub async fn insert(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    id: CheckoutId,
+    description: Option<&str>,
+) -> Result<()> {
+    sqlx::query!("INSERT INTO payment_intents VALUES ($1, $2, $3)", merchant.0, id.0, description)
+        .execute(connection)
+        .await
+        .map(drop)
+}
+
+pub async fn set_business(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    id: CheckoutId,
+    business: &Document,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payment_intents SET business = $3 WHERE merchant_id = $1 AND id = $2",
+        merchant.0,
+        id.0,
+        Json(business) as _,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+/// Newest first.
+pub async fn ids(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    limit: i64,
+    offset: i64,
+) -> Result<Vec<CheckoutId>> {
+    sqlx::query_scalar!(
+        "SELECT id FROM payment_intents WHERE merchant_id = $1 ORDER BY id DESC LIMIT $2 OFFSET $3",
+        merchant.0,
+        limit,
+        offset,
+    )
+    .fetch_all(connection)
+    .await
+    .map(|ids| ids.into_iter().map(CheckoutId).collect())
+}
+
+pub async fn count(connection: &mut Connection, merchant: MerchantId) -> Result<i64> {
+    sqlx::query_scalar!(
+        r#"SELECT count(*) AS "count!" FROM payment_intents WHERE merchant_id = $1"#,
+        merchant.0
+    )
+    .fetch_one(connection)
+    .await
+}
+
+/// Newest first.
+pub async fn find_all(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[CheckoutId],
+) -> Result<Vec<StoredIntent>> {
+    sqlx::query_scalar!(
+        r#"SELECT json_build_object(
+               'checkout', k,
+               'description', i.description,
+               'charge', (SELECT to_json(c) FROM charges c
+                   WHERE c.merchant_id = $1 AND c.customer_id = k.customer_id AND c.checkout_id = k.id
+                   ORDER BY c.id DESC LIMIT 1)
+           ) AS "record!: Json<StoredIntent>"
+           FROM payment_intents i JOIN checkouts k ON (k.merchant_id, k.id) = (i.merchant_id, i.id)
+           WHERE i.merchant_id = $1 AND i.id = ANY($2) ORDER BY i.id DESC"#,
+        merchant.0,
+        &ids.iter().map(|id| id.0).collect::<Vec<_>>(),
+    )
+    .fetch_all(connection)
+    .await
+    .map(records)
+}

@@ -1,0 +1,45 @@
+//! Reading usage events. [`crate::store::entries::write`] stores them with their account.
+
+use sqlx::types::Json;
+
+use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::paging::{Page, Window};
+use crate::domain::product::usage::UsageEvent;
+use crate::store::{Connection, Result, records};
+
+pub async fn by_key(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    keys: &[&str],
+) -> Result<Vec<UsageEvent>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(u) AS "record!: Json<UsageEvent>" FROM usage_events u
+           WHERE merchant_id = $1 AND idempotency_key = ANY($2)"#,
+        merchant.0,
+        keys as _,
+    )
+    .fetch_all(connection)
+    .await
+    .map(records)
+}
+
+/// A customer's events, by sequence.
+pub async fn list(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customer: CustomerId,
+    window: Window<i64>,
+) -> Result<Page<UsageEvent>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(u) AS "record!: Json<UsageEvent>" FROM usage_events u
+           WHERE merchant_id = $1 AND customer_id = $2 AND sequence < $3
+           ORDER BY sequence DESC LIMIT $4"#,
+        merchant.0,
+        customer.0,
+        window.before.unwrap_or(i64::MAX),
+        window.fetch(),
+    )
+    .fetch_all(connection)
+    .await
+    .map(|rows| window.page(records(rows)))
+}
