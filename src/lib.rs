@@ -1,8 +1,11 @@
 //! basalt: a multi-tenant billing server. `docs/architecture.md` is the map.
 
+pub mod api;
+pub mod commands;
 pub mod domain;
 pub mod embedded;
 pub mod payments;
+pub mod server;
 pub mod service;
 pub mod settings;
 pub mod store;

@@ -73,11 +73,6 @@ impl KeyedCall {
         }
         self.earlier().await
     }
-
-    /// Ends a call that broke down, undoing what it had not committed.
-    pub async fn abandon(&self) {
-        self.tenant.unpark().await;
-    }
 }
 
 pub async fn forget_old(app: &super::App) -> Result<()> {

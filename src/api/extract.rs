@@ -1,0 +1,109 @@
+//! What handlers take from a request. Each extractor refuses with an [`ApiError`].
+
+use axum::body::Bytes;
+use axum::extract::{FromRequest, FromRequestParts, Path, Request};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, StatusCode, header};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use serde::de::DeserializeOwned;
+
+use super::ApiError;
+use super::input::{self, Input};
+use crate::service::{App, Error, Tenant};
+
+pub const MIB: usize = 1 << 20;
+/// The limit of a call that carries many records.
+pub const BATCH_LIMIT: usize = 8 * MIB;
+
+fn bearer(headers: &HeaderMap) -> Result<&str, Error> {
+    let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
+    let token = text(header::AUTHORIZATION.as_str())
+        .and_then(|value| value.trim().split_once(' '))
+        .and_then(|(scheme, token)| scheme.eq_ignore_ascii_case("bearer").then_some(token));
+    token.or_else(|| text("x-api-key")).map(str::trim).ok_or(Error::Unauthenticated)
+}
+
+impl FromRequestParts<App> for Tenant {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, ApiError> {
+        match parts.extensions.remove::<Self>() {
+            Some(keyed) => Ok(keyed),
+            None => Ok(app.authenticate(bearer(&parts.headers)?).await?.0),
+        }
+    }
+}
+
+/// The caller has the admin token.
+pub struct Operator(pub App);
+
+impl FromRequestParts<App> for Operator {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, ApiError> {
+        let message = "Send the admin token, as `Authorization: Bearer <token>`";
+        bearer(&parts.headers)
+            .and_then(|token| app.authenticate_operator(token))
+            .map_err(|_| ApiError::new(StatusCode::UNAUTHORIZED, "invalid_token", message))?;
+        Ok(Self(app.clone()))
+    }
+}
+
+/// The id in a path, or a tuple of them. Text that no id could be names nothing.
+pub struct Id<T = String>(pub T);
+
+impl<T: DeserializeOwned + Send> FromRequestParts<App> for Id<T> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, ApiError> {
+        let storable = !parts.uri.path().contains("%00");
+        match Path::from_request_parts(parts, app).await {
+            Ok(Path(id)) if storable => Ok(Self(id)),
+            _ => Err(ApiError::new(StatusCode::NOT_FOUND, "not_found", "Nothing has this id")),
+        }
+    }
+}
+
+pub struct Query<T>(pub T);
+
+impl<T: Input> FromRequestParts<App> for Query<T> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self, ApiError> {
+        let fields = input::parse_form(parts.uri.query().unwrap_or_default().as_bytes())?;
+        Ok(Self(input::read(&fields)?))
+    }
+}
+
+/// A JSON body, whatever its content type says. An empty one is `{}`.
+pub struct Body<T, const LIMIT: usize = MIB>(pub T);
+
+impl<T: Input, const LIMIT: usize> FromRequest<App> for Body<T, LIMIT> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self, ApiError> {
+        let bytes = read_body(app, request.into_body(), LIMIT).await?;
+        Ok(Self(input::read(&input::parse_json(&bytes)?)?))
+    }
+}
+
+/// The bytes of a body, within a size and within the client's time.
+pub async fn read_body(app: &App, body: axum::body::Body, limit: usize) -> Result<Bytes, ApiError> {
+    let reading =
+        tokio::time::timeout(app.settings.client_timeout, Limited::new(body, limit).collect());
+    match reading.await {
+        Ok(Ok(collected)) => Ok(collected.to_bytes()),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => {
+            let message = format!("The body must be {} MiB at most", limit / MIB);
+            Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", message))
+        }
+        Ok(Err(_)) => {
+            Err(ApiError::new(StatusCode::BAD_REQUEST, "body_incomplete", "The body was cut short"))
+        }
+        Err(_) => Err(ApiError::new(
+            StatusCode::REQUEST_TIMEOUT,
+            "body_too_slow",
+            "The body took too long to arrive",
+        )),
+    }
+}

@@ -1,0 +1,142 @@
+//! `/v1/charges`, which lists those of both dialects.
+
+use axum::Json;
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::customer_key;
+use crate::api::extract::{Body, Id, Query};
+use crate::api::input::{Dollars, Key, Name};
+use crate::api::wire::{Money, Paging, Timestamp};
+use crate::api::{Reply, Routes};
+use crate::domain::charge::{self, ChargeKind, Line, LineKind};
+use crate::domain::payment::PaymentStatus;
+use crate::service::{Tenant, charges};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_charges))
+        .routes(routes!(get_charge))
+        .routes(routes!(refund_charge))
+        .routes(routes!(void_charge))
+}
+
+#[derive(Serialize, ToSchema)]
+struct ChargeLine {
+    kind: LineKind,
+    description: String,
+    amount: Money,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Charge {
+    charge_id: String,
+    customer_id: String,
+    #[schema(required)]
+    subscription_id: Option<String>,
+    kind: ChargeKind,
+    status: PaymentStatus,
+    amount: Money,
+    #[schema(examples("USD"))]
+    currency: &'static str,
+    refunded: Money,
+    attempts: u32,
+    #[schema(required)]
+    next_attempt_at: Option<Timestamp>,
+    /// Why the last attempt was declined.
+    #[schema(required)]
+    failure_code: Option<String>,
+    lines: Vec<ChargeLine>,
+    #[schema(required)]
+    paid_at: Option<Timestamp>,
+    #[schema(required)]
+    disputed_at: Option<Timestamp>,
+    created_at: Timestamp,
+}
+
+impl From<&charge::Charge> for Charge {
+    fn from(charge: &charge::Charge) -> Self {
+        let line = |it: &Line| ChargeLine {
+            kind: it.kind,
+            description: it.description.clone(),
+            amount: Money(it.amount),
+        };
+        Self {
+            charge_id: charge.id.to_string(),
+            customer_id: charge.customer_id.to_string(),
+            subscription_id: charge.subscription_id.map(|id| id.to_string()),
+            kind: charge.kind,
+            status: charge.status,
+            amount: Money(charge.amount),
+            currency: charge.currency.code(),
+            refunded: Money(charge.refunded),
+            attempts: charge.attempts,
+            next_attempt_at: charge.next_attempt_at.map(Timestamp),
+            failure_code: charge.failure_code.clone(),
+            lines: charge.lines.iter().map(line).collect(),
+            paid_at: charge.paid_at.map(Timestamp),
+            disputed_at: charge.disputed_at.map(Timestamp),
+            created_at: Timestamp(charge.created_at),
+        }
+    }
+}
+
+crate::list_of!(ChargeList, Charge);
+
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Filter {
+        customer_id: Option<Key>,
+        /// The legacy spelling of `customer_id`.
+        connection_id: Option<Key>,
+    }
+}
+
+crate::input! {
+    #[derive(ToSchema)]
+    #[schema(examples(json!({"amount": "5.00", "reason": "Bought by mistake"})))]
+    struct NewRefund {
+        /// In whole units of the charge's currency; all that is left by default.
+        amount: Option<Dollars>,
+        reason: Option<Name>,
+    }
+}
+
+/// List charges
+#[utoipa::path(get, path = "/v1/charges", tag = "Charges", params(Filter, Paging),
+    responses((status = OK, body = ChargeList)))]
+async fn list_charges(
+    tenant: Tenant,
+    Query(filter): Query<Filter>,
+    Query(paging): Query<Paging>,
+) -> Reply<ChargeList> {
+    let customer = customer_key(filter.customer_id, filter.connection_id)?;
+    let page = charges::list(&tenant, customer.as_deref(), paging.window()?).await?;
+    Ok(Json(ChargeList::new(page, |it| it.id.0, |it| it.into())))
+}
+
+/// Get a charge
+#[utoipa::path(get, path = "/v1/charges/{id}", tag = "Charges", params(("id" = String, Path)),
+    responses((status = OK, body = Charge)))]
+async fn get_charge(tenant: Tenant, Id(id): Id) -> Reply<Charge> {
+    Ok(Json((&charges::get(&tenant, &id).await?).into()))
+}
+
+/// Refund part or all of a charge
+///
+/// Credit is untouched.
+#[utoipa::path(post, path = "/v1/charges/{id}/refunds", tag = "Charges", params(("id" = String, Path)),
+    request_body = NewRefund, responses((status = OK, body = Charge)))]
+async fn refund_charge(tenant: Tenant, Id(id): Id, Body(new): Body<NewRefund>) -> Reply<Charge> {
+    let reason = new.reason.as_ref().map(|reason| reason.as_str());
+    Ok(Json((&charges::refund(&tenant, &id, new.amount.map(|it| it.0), reason).await?).into()))
+}
+
+/// Give up on a declined overage charge, and write off what it covered
+#[utoipa::path(post, path = "/v1/charges/{id}/void", tag = "Charges", params(("id" = String, Path)),
+    responses((status = OK, body = Charge)))]
+async fn void_charge(tenant: Tenant, Id(id): Id) -> Reply<Charge> {
+    Ok(Json((&charges::void(&tenant, &id).await?).into()))
+}

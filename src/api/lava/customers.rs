@@ -1,0 +1,181 @@
+//! `/v1/customers`, which is also `/v1/connections`.
+
+use axum::Json;
+use serde::Serialize;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::subscription_view::{CurrentSubscription, SubscriptionSummary};
+use crate::api::extract::{Body, Id, Query};
+use crate::api::input::{Email, Key, Metadata, Phone};
+use crate::api::wire::{Paging, SUCCESS, Success, Timestamp};
+use crate::api::{Reply, Routes};
+use crate::domain::credit::subscription::Standing;
+use crate::domain::customer::{self, CustomerEdit};
+use crate::domain::ids::CustomerId;
+use crate::domain::refusal::{Issues, Refusal};
+use crate::service::{Snapshot, Tenant, customers};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_customers, create_customer))
+        .routes(routes!(get_customer, update_customer, delete_customer))
+        .routes(routes!(get_customer_subscription))
+}
+
+/// What is not known is an empty string.
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Contact {
+    phone: String,
+    email: String,
+    first_name: String,
+    last_name: String,
+}
+
+impl From<&customer::Customer> for Contact {
+    fn from(customer: &customer::Customer) -> Self {
+        let name = customer.name.as_deref().unwrap_or_default();
+        let (first_name, last_name) = name.split_once(char::is_whitespace).unwrap_or((name, ""));
+        Self {
+            phone: customer.phone.clone().unwrap_or_default(),
+            email: customer.email.clone().unwrap_or_default(),
+            first_name: first_name.into(),
+            last_name: last_name.trim_start().into(),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Customer {
+    customer_id: String,
+    /// The legacy spelling of `customer_id`.
+    connection_id: String,
+    /// The customer's id in the product dialect.
+    reference: String,
+    /// The merchant's own id.
+    #[schema(required)]
+    reference_id: Option<String>,
+    contact: Contact,
+    /// The legacy spelling of `contact`.
+    customer: Contact,
+    #[schema(required, value_type = Option<BTreeMap<String, Value>>)]
+    metadata: Option<Map<String, Value>>,
+    #[schema(required)]
+    subscription: Option<SubscriptionSummary>,
+    /// Whether any credit is left.
+    has_lava_credit_balance: bool,
+    created_at: Timestamp,
+}
+
+impl Customer {
+    pub fn new(customer: &customer::Customer, standing: Option<&Standing>) -> Self {
+        Self {
+            customer_id: customer.id.to_string(),
+            connection_id: customer.id.to_string(),
+            reference: customer.reference.clone(),
+            reference_id: customer.reference_id.clone(),
+            contact: customer.into(),
+            customer: customer.into(),
+            metadata: customer.metadata.clone(),
+            subscription: standing.map(SubscriptionSummary::from),
+            has_lava_credit_balance: standing.is_some_and(|it| it.credits.total().is_positive()),
+            created_at: Timestamp(customer.created_at),
+        }
+    }
+}
+
+impl From<&Snapshot> for Customer {
+    fn from(snapshot: &Snapshot) -> Self {
+        Self::new(&snapshot.account.customer, snapshot.standing().as_ref())
+    }
+}
+
+crate::list_of!(CustomerList, Customer);
+
+crate::input! {
+    /// In an update, an absent field stays and `null` clears it.
+    #[derive(ToSchema)]
+    #[schema(examples(json!({"reference_id": "account-42", "name": "Example Labs", "email": "billing@example.com"})))]
+    struct CustomerFields {
+        /// The merchant's own id, which then works wherever a customer is named.
+        reference_id: Option<Option<Key>>,
+        /// 255 characters at most.
+        name: Option<Option<String>>,
+        email: Option<Option<Email>>,
+        phone: Option<Option<Phone>>,
+        /// Replaced whole.
+        metadata: Option<Option<Metadata>>,
+    }
+}
+
+impl CustomerFields {
+    fn into_edit(self) -> Result<CustomerEdit, Refusal> {
+        let trimmed = |name: String| Some(name.trim().to_owned()).filter(|name| !name.is_empty());
+        let edit = CustomerEdit {
+            reference_id: self.reference_id.map(|id| id.map(|id| id.0)),
+            name: self.name.map(|name| name.and_then(trimmed)),
+            email: self.email.map(|email| email.map(|email| email.0)),
+            phone: self.phone.map(|phone| phone.map(|phone| phone.0)),
+            metadata: self.metadata.map(|metadata| metadata.map(|metadata| metadata.0)),
+        };
+        let mut issues = Issues::default();
+        let looks_ours =
+            edit.reference_id.iter().flatten().any(|id| id.starts_with(CustomerId::PREFIX));
+        issues.require(!looks_ours, "reference_id", "must not start with con_");
+        let fits = edit.name.iter().flatten().all(|name| name.chars().count() <= 255);
+        issues.require(fits, "name", "must be 255 characters at most");
+        issues.finish().map(|()| edit)
+    }
+}
+
+/// Create a customer
+///
+/// If one already has this `reference_id`, the answer is that customer, unchanged.
+#[utoipa::path(post, path = "/", tag = "Customers", request_body = CustomerFields,
+    responses((status = OK, body = Customer)))]
+async fn create_customer(tenant: Tenant, Body(fields): Body<CustomerFields>) -> Reply<Customer> {
+    Ok(Json((&customers::ensure(&tenant, &fields.into_edit()?).await?).into()))
+}
+
+/// List customers
+#[utoipa::path(get, path = "/", tag = "Customers", params(Paging), responses((status = OK, body = CustomerList)))]
+async fn list_customers(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<CustomerList> {
+    let page = customers::list(&tenant, paging.window()?).await?;
+    Ok(Json(CustomerList::new(page, |it| it.account.id().0, |it| it.into())))
+}
+
+/// Get a customer, by any of their three ids
+#[utoipa::path(get, path = "/{id}", tag = "Customers", params(("id" = String, Path)),
+    responses((status = OK, body = Customer)))]
+async fn get_customer(tenant: Tenant, Id(id): Id) -> Reply<Customer> {
+    Ok(Json((&customers::get(&tenant, &id).await?).into()))
+}
+
+/// Update a customer
+#[utoipa::path(patch, path = "/{id}", tag = "Customers", params(("id" = String, Path)),
+    request_body = CustomerFields, responses((status = OK, body = Customer)))]
+async fn update_customer(
+    tenant: Tenant,
+    Id(id): Id,
+    Body(fields): Body<CustomerFields>,
+) -> Reply<Customer> {
+    Ok(Json((&customers::update(&tenant, &id, &fields.into_edit()?).await?).into()))
+}
+
+/// Delete a customer
+///
+/// What they have running ends at once. Their requests and charges stay listed.
+#[utoipa::path(delete, path = "/{id}", tag = "Customers", params(("id" = String, Path)),
+    responses((status = OK, body = Success)))]
+async fn delete_customer(tenant: Tenant, Id(id): Id) -> Reply<Success> {
+    customers::delete(&tenant, &id).await?;
+    Ok(Json(SUCCESS))
+}
+
+/// Get a customer's running subscription, with its balances
+#[utoipa::path(get, path = "/{id}/subscription", tag = "Customers", params(("id" = String, Path)),
+    responses((status = OK, body = CurrentSubscription)))]
+async fn get_customer_subscription(tenant: Tenant, Id(id): Id) -> Reply<CurrentSubscription> {
+    Ok(Json(customers::standing(&tenant, id).await?.as_ref().into()))
+}

@@ -1,0 +1,49 @@
+//! JSON over HTTP: keys, errors, paging, idempotency, and the two dialects.
+
+pub mod admin;
+pub mod error;
+pub mod extract;
+mod health;
+pub mod idempotency;
+pub mod input;
+pub mod lava;
+pub mod observe;
+pub mod openapi;
+pub mod wire;
+
+use axum::Router;
+use axum::middleware::from_fn_with_state;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_swagger_ui::{Config, SwaggerUi};
+
+use crate::service::App;
+pub use error::{ApiError, Reply};
+
+pub type Routes = OpenApiRouter<App>;
+
+/// The routes that take a merchant's key and answer in the envelope of `/v1`.
+fn merchant_routes() -> Routes {
+    lava::routes()
+}
+
+/// Every route that the OpenAPI document describes. Without `app` it is only good for that.
+fn documented(app: Option<&App>) -> Routes {
+    let keyed = |routes: Routes| match app {
+        Some(app) => routes.route_layer(from_fn_with_state(app.clone(), idempotency::once)),
+        None => routes,
+    };
+    Routes::new().merge(keyed(merchant_routes())).merge(admin::routes()).merge(health::routes())
+}
+
+pub fn router(app: &App) -> Router<App> {
+    let explorer =
+        SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
+    Router::from(documented(Some(app)))
+        .route("/openapi.json", axum::routing::get(openapi::serve))
+        .merge(explorer)
+}
+
+/// What a server that only does due work answers.
+pub fn worker_router() -> Router<App> {
+    health::routes().into()
+}

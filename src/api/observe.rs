@@ -1,0 +1,24 @@
+//! What goes round every call: an id for it, in its answer and in its log lines.
+
+use std::panic::AssertUnwindSafe;
+
+use axum::extract::Request;
+use axum::http::HeaderValue;
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use futures_util::FutureExt;
+use tracing::Instrument;
+
+use super::ApiError;
+use crate::domain::ids;
+
+pub async fn call(request: Request, next: Next) -> Response {
+    let id = ids::encode(uuid::Uuid::now_v7());
+    let span = tracing::error_span!("call", request_id = %id);
+    let answered = AssertUnwindSafe(next.run(request)).catch_unwind().instrument(span).await;
+    let mut response = answered.unwrap_or_else(|_| ApiError::internal().into_response());
+    if let Ok(id) = HeaderValue::try_from(id) {
+        response.headers_mut().insert("x-request-id", id);
+    }
+    response
+}
