@@ -17,6 +17,7 @@ use crate::api::{Reply, Routes};
 use crate::domain::checkout::{CheckoutStatus, Choices, Order};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::currency::Currency;
+use crate::domain::product::order::ProductOrder;
 use crate::domain::refusal::Refusal;
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::{Tenant, portal};
@@ -79,7 +80,9 @@ impl CheckoutSession {
                 (CheckoutMode::Subscription, Some(id.to_string()))
             }
             Order::Credit(CreditOrder::Bundle(_)) => (CheckoutMode::CreditBundle, None),
-            Order::Credit(CreditOrder::TopUp { .. }) => (CheckoutMode::TopUp, None),
+            Order::Credit(CreditOrder::TopUp { .. })
+            | Order::Product(ProductOrder::TopUp { .. }) => (CheckoutMode::TopUp, None),
+            Order::Product(_) => (CheckoutMode::Subscription, None),
         };
         let customer = checkout.known_customer().map(|id| id.to_string());
         // The embedding package appends `embed/checkout/{secret}` to `base`.

@@ -42,6 +42,7 @@ impl From<&Entry> for LedgerEntry {
     fn from(entry: &Entry) -> Self {
         let (request_id, charge_id, reason) = match &entry.cause {
             Cause::Request(request) => (Some(request.request_id.clone()), None, None),
+            Cause::Usage(id) => (Some(id.to_string()), None, None),
             Cause::Charge(id) => (None, Some(id.to_string()), None),
             Cause::Reason(words) => (None, None, Some(words.clone())),
         };
