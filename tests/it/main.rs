@@ -2,4 +2,5 @@
 //! `support` explains how to write a test.
 
 mod api;
+mod credit;
 pub mod support;

@@ -1,0 +1,18 @@
+//! The rules of credit plans, as `docs/credit-plans.md` gives them.
+
+mod admission;
+mod amounts;
+mod auto_top_up;
+mod boundaries;
+mod bundles;
+mod concurrency;
+mod declines;
+mod editing;
+mod ending;
+mod holds;
+mod overage;
+mod plan_changes;
+mod pricing;
+mod recovery;
+mod replay;
+mod time_travel;
