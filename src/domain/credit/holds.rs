@@ -10,6 +10,9 @@ use crate::domain::ids::{CustomerId, HoldId};
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 
+/// Every decision about a customer reads all their open holds, so their number is bounded.
+pub const MOST_OPEN_HOLDS: usize = 10_000;
+
 /// A hold moves no balance. It expires by being compared with the time, so it needs no worker.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Hold {
@@ -43,6 +46,10 @@ impl Decision<'_> {
     pub fn open_hold(&mut self, amount: Amount, lifetime: Duration) -> Result<Hold, Refusal> {
         let subscription = self.paying()?;
         let now = self.now;
+        if self.account.holds.iter().filter(|hold| hold.is_open(now)).count() >= MOST_OPEN_HOLDS {
+            let message = "The customer has 10,000 open holds; settle or release some first";
+            return Err(Refusal::conflict("too_many_holds", message));
+        }
         self.admit(&subscription, amount, true, self.account.held(now))?;
         // Closing the expired ones keeps them from being loaded for ever.
         self.close_holds(|hold| !hold.is_open(now));

@@ -2,12 +2,15 @@
 
 mod story;
 
+use std::sync::Arc;
+
 use chrono::Duration;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use self::story::{PLANS, Step, Story};
 use crate::domain::credit::adjustment::AdjustedBalance;
+use crate::domain::credit::holds::MOST_OPEN_HOLDS;
 use crate::domain::ledger::{Balances, EntryKind};
 use crate::domain::money::Amount;
 
@@ -70,6 +73,21 @@ fn check_books(story: &Story) {
     assert!(!uncovered.is_negative());
     assert_eq!(sum.owed, covered + uncovered, "an ended subscription owes only what is charged");
     assert!(account.subscription.is_some() || sum.credit().is_zero());
+}
+
+#[test]
+fn a_customer_has_a_bounded_number_of_open_holds() {
+    let tiny = Step::Hold(Amount::from_picos(1));
+    let mut story = told(&[Step::Subscribe(0), tiny.clone()]);
+    let holds = &mut Arc::make_mut(&mut story.account).holds;
+    holds.resize(MOST_OPEN_HOLDS - 1, holds[0]);
+    for _ in 0..2 {
+        story.take(&tiny);
+        assert_eq!(story.account.holds.len(), MOST_OPEN_HOLDS);
+    }
+    story.take(&Step::Wait(Duration::hours(1)));
+    story.take(&tiny);
+    assert_eq!(story.account.holds.len(), 1);
 }
 
 proptest! {
