@@ -4,6 +4,7 @@ pub mod api;
 pub mod commands;
 pub mod domain;
 pub mod embedded;
+pub mod pages;
 pub mod payments;
 pub mod server;
 pub mod service;
