@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 use crate::api::{self, ApiError};
 use crate::service::{App, merchants};
 use crate::settings::{Role, Settings};
-use crate::{commands, worker};
+use crate::{commands, pages, worker};
 
 /// How long a shutdown waits for what it has accepted. Whatever is cut off then is rolled back, or
 /// taken over by another server.
@@ -85,7 +85,7 @@ impl Server {
 fn router(app: &App) -> Router {
     let routes = match app.settings.role {
         Role::Worker => api::worker_router(),
-        Role::Api | Role::All => api::router(app),
+        Role::Api | Role::All => api::router(app).merge(pages::routes()),
     };
     routes
         .fallback(async || ApiError::unknown_route())
