@@ -9,6 +9,7 @@ pub mod input;
 pub mod lava;
 pub mod observe;
 pub mod openapi;
+pub mod stripe;
 pub mod wire;
 
 use axum::Router;
@@ -23,7 +24,7 @@ pub type Routes = OpenApiRouter<App>;
 
 /// The routes that take a merchant's key and answer in the envelope of `/v1`.
 fn merchant_routes() -> Routes {
-    lava::routes()
+    lava::routes().merge(stripe::checkout_routes())
 }
 
 /// Every route that the OpenAPI document describes. Without `app` it is only good for that.
@@ -32,7 +33,11 @@ fn documented(app: Option<&App>) -> Routes {
         Some(app) => routes.route_layer(from_fn_with_state(app.clone(), idempotency::once)),
         None => routes,
     };
-    Routes::new().merge(keyed(merchant_routes())).merge(admin::routes()).merge(health::routes())
+    Routes::new()
+        .merge(keyed(merchant_routes()))
+        .merge(admin::routes())
+        .merge(stripe::account_routes())
+        .merge(health::routes())
 }
 
 pub fn router(app: &App) -> Router<App> {

@@ -37,6 +37,7 @@ crate::words! {
         ChargeSucceeded = "charge.succeeded",
         ChargeDeclined = "charge.declined",
         ChargeRefunded = "charge.refunded",
+        ChargeRefundFailed = "charge.refund_failed",
         ChargeDisputed = "charge.disputed",
         PurchaseCreated = "purchase.created",
         /// A suspended purchase got its card.

@@ -69,6 +69,30 @@ impl Decision<'_> {
         Some(id)
     }
 
+    /// Takes in a refund that was made at the provider, whose id for it is `reference`. The outbox
+    /// then only asks how it ended. Answers whether that much was left to refund.
+    pub fn adopt_refund(&mut self, id: ChargeId, amount: Amount, reference: &str) -> bool {
+        let Ok(at) = self.find_charge(id) else { return false };
+        let charge = &self.account.charges[at];
+        let adopted = amount <= charge.amount - charge.refunded
+            && self.start_refund(at, amount, Some("Made at the payment provider")).is_some();
+        if let (true, Some(refund)) = (adopted, self.effects.payments.last_mut()) {
+            refund.reference = Some(reference.into());
+        }
+        adopted
+    }
+
+    /// Notes, once, that the customer has asked their bank for the money back.
+    pub fn dispute_charge(&mut self, id: ChargeId) -> Result<(), Refusal> {
+        let at = self.find_charge(id)?;
+        let charge = &mut self.account.charges[at];
+        if charge.disputed_at.is_none() {
+            charge.disputed_at = Some(self.now);
+            self.announce_charge(EventKind::ChargeDisputed, at);
+        }
+        Ok(())
+    }
+
     /// Books the outcome of a refund. One that failed frees its amount.
     pub fn settle_refund(&mut self, refund: &Payment, outcome: &Outcome) {
         let Ok(at) = self.find_charge(refund.charge_id) else { return };
@@ -77,6 +101,7 @@ impl Decision<'_> {
             Outcome::Failed { .. } => {
                 self.account.charges[at].refunded -= refund.amount;
                 self.note_takings(at, 0, refund.amount);
+                self.announce_charge(EventKind::ChargeRefundFailed, at);
             }
         }
     }

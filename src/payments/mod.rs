@@ -5,6 +5,7 @@
 //! asked for, and is never found out by charging again.
 
 pub mod sandbox;
+pub mod stripe;
 
 use async_trait::async_trait;
 
@@ -23,6 +24,10 @@ pub struct Outage(pub String);
 pub enum Standing {
     /// Prepared, and not known to have been confirmed.
     Unconfirmed,
+    /// Declined, but it could still be paid until it has been cancelled.
+    Declined {
+        code: String,
+    },
     Ended(Outcome),
     /// Under way. `until` is when it ends on the merchant's clock, if the provider says.
     Processing {
@@ -59,6 +64,12 @@ pub trait Provider: Send + Sync {
     async fn confirm(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage>;
 
     async fn look_up(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage>;
+
+    /// Calls an attempt off, and says where it stands then, since it may have been paid first.
+    /// A provider that never leaves an attempt open just lets it run its course.
+    async fn cancel(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage> {
+        self.confirm(attempt, reference).await
+    }
 
     /// Makes the refund, unless it has been made, and says where it stands.
     async fn refund(&self, refund: &Payment) -> Result<Standing, Outage>;

@@ -2,8 +2,9 @@
 
 use uuid::Uuid;
 
-use super::{Result, Tenant, Work, clock, customers, payments};
+use super::{Result, Tenant, Work, clock, customers, payments, retrying};
 use crate::domain::charge::Charge;
+use crate::domain::decision::Decision;
 use crate::domain::ids::ChargeId;
 use crate::domain::money::Amount;
 use crate::domain::paging::{Page, Window};
@@ -37,6 +38,21 @@ pub async fn lock(tenant: &Tenant, charge: &Charge) -> Result<Work> {
     Ok(work)
 }
 
+/// Runs one command about `charge`, and commits what it decides.
+pub async fn decide<T: Send>(
+    tenant: &Tenant,
+    charge: &Charge,
+    command: impl Fn(&mut Decision<'_>) -> std::result::Result<T, Refusal> + Sync,
+) -> Result<T> {
+    retrying(|| async {
+        let mut work = lock(tenant, charge).await?;
+        let (answer, _) = work.decide(charge.customer_id, &command)?;
+        work.commit().await?;
+        Ok(answer)
+    })
+    .await
+}
+
 /// The refund is promised once it is committed. The provider is asked at once where that can be
 /// done, so that the caller hears if it refuses; otherwise the worker sees it through.
 pub async fn refund(
@@ -46,10 +62,8 @@ pub async fn refund(
     reason: Option<&str>,
 ) -> Result<Charge> {
     let charge = get(tenant, id).await?;
-    let mut work = lock(tenant, &charge).await?;
-    let ((refunded, payment), _) =
-        work.decide(charge.customer_id, |it| it.refund_charge(charge.id, amount, reason))?;
-    work.commit().await?;
+    let (refunded, payment) =
+        decide(tenant, &charge, |it| it.refund_charge(charge.id, amount, reason)).await?;
     if !tenant.is_keyed()
         && let Ok(Standing::Ended(Outcome::Failed { code })) =
             payments::see_through(tenant, payment).await
@@ -62,9 +76,5 @@ pub async fn refund(
 
 pub async fn void(tenant: &Tenant, id: &str) -> Result<Charge> {
     let charge = get(tenant, id).await?;
-    let mut work = lock(tenant, &charge).await?;
-    let (voided, _) =
-        work.decide(charge.customer_id, |decision| decision.void_charge(charge.id))?;
-    work.commit().await?;
-    Ok(voided)
+    decide(tenant, &charge, |decision| decision.void_charge(charge.id)).await
 }

@@ -172,7 +172,7 @@ pub async fn complete(
             Standing::NeedsCustomer { client_secret } => {
                 return Ok(Completion::NeedsCustomer { client_secret });
             }
-            Standing::Processing { .. } | Standing::Unconfirmed => {
+            Standing::Processing { .. } | Standing::Declined { .. } | Standing::Unconfirmed => {
                 return Ok(Completion::Processing);
             }
         }

@@ -19,6 +19,7 @@ pub mod portal;
 pub mod products;
 pub mod providers;
 pub mod requests;
+pub mod stripe;
 pub mod subscriptions;
 mod tenant;
 pub mod usage_report;

@@ -1,7 +1,8 @@
 //! Working the outbox for money: lease, ask the provider, book the outcome.
 //!
 //! No transaction is open while a provider is called. A lease only saves work: should two servers
-//! hold one payment, they confirm the same reference, and the outcome is booked once.
+//! hold one payment, they confirm the same reference, and the outcome is booked once. An attempt
+//! fails only when the provider can no longer collect it, so the next one is never a second payment.
 
 use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
@@ -9,24 +10,68 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 
 use super::{Error, Result, Setup, Tenant, providers, retrying};
+use crate::domain::calendar::Time;
 use crate::domain::ids::{CustomerId, PaymentId};
 use crate::domain::payment::{Outcome, Payment, PaymentKind, PaymentStatus, ProviderKind};
 use crate::domain::refusal::Refusal;
-use crate::payments::{Outage, Prepared, Standing};
+use crate::payments::{Outage, Prepared, Provider, Standing};
 use crate::store::charges;
 use crate::store::payments::{self, Claimed, Pause};
 
+/// The failure code of a payment that its customer walked away from.
+pub const ABANDONED: &str = "abandoned";
+
 /// How long a call waits for a payment's outcome before it leaves it to the worker.
 const PATIENCE: Duration = Duration::from_secs(20);
+/// The longest pause of a payment that keeps a customer's checkout waiting.
+const CHECKOUT_PAUSE: Duration = Duration::from_secs(15);
+/// After a round in which nothing was answered, so that a long backlog does not flood a provider
+/// that is already in trouble.
+const BREATHER: Duration = Duration::from_millis(500);
 
 type Heard = std::result::Result<Standing, Outage>;
 
 struct Job {
+    /// While it is pending, a `failure_code` means that it is being called off.
     payment: Payment,
     tries: i32,
+    /// When the checkout that started it expires.
+    expires_at: Option<Time>,
     /// Its reference was made just now, so it cannot have been confirmed.
     fresh: bool,
     heard: Option<Heard>,
+}
+
+impl Job {
+    fn new(Claimed { payment, tries, expires_at }: Claimed) -> Self {
+        Self { payment: payment.0, tries, expires_at, fresh: false, heard: None }
+    }
+
+    /// Why it must not be paid any more, if it has not been yet.
+    fn called_off(&self, now: Time) -> Option<String> {
+        let expired = self.expires_at.is_some_and(|at| at <= now);
+        self.payment.failure_code.clone().or_else(|| expired.then(|| ABANDONED.into()))
+    }
+
+    fn pause(&self, now: Time) -> Pause {
+        let (until, real, waiting) = match self.heard {
+            Some(Ok(Standing::Processing { until: Some(until) })) => {
+                (Some(until), Duration::ZERO, false)
+            }
+            Some(Ok(Standing::Processing { .. } | Standing::NeedsCustomer { .. })) => {
+                (None, backoff(self.tries + 2), true)
+            }
+            _ => (None, backoff(self.tries), false),
+        };
+        let awaited = self.expires_at.is_some_and(|at| now < at);
+        let real = if awaited { real.min(CHECKOUT_PAUSE) } else { real };
+        Pause { id: self.payment.id, until, real, waiting }
+    }
+}
+
+/// A quarter of a second, doubling to about a quarter of an hour.
+fn backoff(tries: i32) -> Duration {
+    Duration::from_millis(125 << tries.clamp(1, 13))
 }
 
 /// Works one round of the merchant's due payments. Answers with how many there were.
@@ -38,33 +83,38 @@ pub async fn work_due(tenant: &Tenant) -> Result<usize> {
     let claimed =
         payments::claim_due(&mut *tenant.read().await?, tenant.id, setup.now(), most as i64, lease)
             .await?;
-    if claimed.is_empty() {
-        return Ok(0);
+    let count = claimed.len();
+    if count > 0 && work(tenant, claimed).await?.iter().all(Heard::is_err) && count == most {
+        tokio::time::sleep(BREATHER).await;
     }
-    Ok(work(tenant, claimed).await?.len())
+    Ok(count)
 }
 
 /// Works one payment until it ends or has to wait, or watches whoever else is working it.
 pub async fn see_through(tenant: &Tenant, id: PaymentId) -> Result<Standing> {
     let (lease, began) = (tenant.app.settings.payment_lease, Instant::now());
     let mut outage = Outage("the payment is still under way".into());
-    while began.elapsed() < PATIENCE {
+    while let Some(left) = PATIENCE.checked_sub(began.elapsed()) {
         let claimed = payments::claim(&mut *tenant.read().await?, tenant.id, id, lease).await?;
         if let Some(claimed) = claimed {
-            match work(tenant, vec![claimed]).await?.pop() {
-                Some(Ok(Standing::Unconfirmed)) | None => {}
-                Some(Ok(standing)) => return Ok(standing),
+            let Ok(heard) = tokio::time::timeout(left, work(tenant, vec![claimed])).await else {
+                break;
+            };
+            match heard?.pop() {
+                Some(Ok(open @ (Standing::Processing { .. } | Standing::NeedsCustomer { .. }))) => {
+                    return Ok(open);
+                }
                 Some(Err(latest)) => outage = latest,
+                // How it ended is read from the books, where another server's word may stand.
+                Some(Ok(_)) | None => {}
             }
         }
         let payment = payments::find(&mut *tenant.read().await?, tenant.id, id).await?;
         let payment = payment.ok_or_else(|| Refusal::not_found("Payment"))?;
         match (payment.status, payment.failure_code) {
             (PaymentStatus::Pending, _) => {
-                tokio::time::sleep(
-                    (began.elapsed() / 4).clamp(Duration::from_millis(5), PATIENCE / 40),
-                )
-                .await;
+                let pause = (began.elapsed() / 4).clamp(Duration::from_millis(5), PATIENCE / 40);
+                tokio::time::sleep(pause).await;
             }
             (_, Some(code)) => return Ok(Standing::Ended(Outcome::Failed { code })),
             (_, None) => return Ok(Standing::Ended(Outcome::Succeeded)),
@@ -73,18 +123,22 @@ pub async fn see_through(tenant: &Tenant, id: PaymentId) -> Result<Standing> {
     Err(Error::Provider(outage))
 }
 
+/// Cancels an attempt that waits for its customer, unless it turns out to have been paid.
+pub async fn abandon(tenant: &Tenant, id: PaymentId) -> Result<Standing> {
+    payments::call_off(&mut *tenant.read().await?, tenant.id, id, ABANDONED).await?;
+    see_through(tenant, id).await
+}
+
 /// Leased payments are worked to the end, even if the call that leased them is dropped.
 async fn work(tenant: &Tenant, claimed: Vec<Claimed>) -> Result<Vec<Heard>> {
-    let job =
-        |it: Claimed| Job { payment: it.payment.0, tries: it.tries, fresh: false, heard: None };
-    let mut jobs: Vec<Job> = claimed.into_iter().map(job).collect();
+    let mut jobs: Vec<Job> = claimed.into_iter().map(Job::new).collect();
     jobs.sort_by_key(|job| job.payment.id);
     let own = tenant.unkeyed();
     let working = async move {
         let setup = own.setup().await?;
         prepare(&own, &setup, &mut jobs).await?;
         ask(&own, &setup, &mut jobs).await;
-        record(&own, &jobs).await?;
+        record(&own, &setup, &jobs).await?;
         Ok(jobs.into_iter().filter_map(|job| job.heard).collect())
     };
     tenant.app.see_through(working).await
@@ -97,6 +151,9 @@ async fn prepare(tenant: &Tenant, setup: &Setup, jobs: &mut [Job]) -> Result<()>
     };
     let preparing = jobs.iter_mut().filter(is_new).map(|job| async move {
         let prepared = async {
+            if let Some(code) = job.called_off(setup.now()) {
+                return Ok(Prepared::Refused { code });
+            }
             tenant.app.provider(setup, job.payment.card.provider)?.prepare(&job.payment).await
         };
         job.heard = match prepared.await {
@@ -138,17 +195,36 @@ async fn ask(tenant: &Tenant, setup: &Setup, jobs: &mut [Job]) {
 async fn ask_one(tenant: &Tenant, setup: &Setup, job: &Job) -> Heard {
     let payment = &job.payment;
     let provider = tenant.app.provider(setup, payment.card.provider)?;
-    let (PaymentKind::Attempt, Some(reference)) = (payment.kind, &payment.reference) else {
-        return provider.refund(payment).await;
+    let reference = match (payment.kind, &payment.reference) {
+        (PaymentKind::Refund, _) => return provider.refund(payment).await,
+        (PaymentKind::Attempt, Some(reference)) => reference,
+        // Another server ended it while this one was preparing it.
+        (PaymentKind::Attempt, None) => return Ok(Standing::Unconfirmed),
     };
-    if !job.fresh {
-        match provider.look_up(payment, reference).await? {
-            Standing::Unconfirmed => {}
-            known => return Ok(known),
-        }
+    let called_off = job.called_off(setup.now());
+    let mut standing = match job.fresh {
+        true => Standing::Unconfirmed,
+        false => provider.look_up(payment, reference).await?,
+    };
+    if standing == Standing::Unconfirmed && called_off.is_none() {
+        standing = confirm(&*provider, payment, reference).await?;
     }
-    match provider.confirm(payment, reference).await {
-        Err(outage) => match provider.look_up(payment, reference).await? {
+    let code = match (standing, called_off) {
+        (Standing::Declined { code }, _) => code,
+        (Standing::Unconfirmed | Standing::NeedsCustomer { .. }, Some(code)) => code,
+        (standing, _) => return Ok(standing),
+    };
+    let noting = async {
+        Ok(payments::call_off(&mut *tenant.read().await?, tenant.id, payment.id, &code).await?)
+    };
+    noting.await.map_err(|error: Error| Outage(error.to_string()))?;
+    provider.cancel(&Payment { failure_code: Some(code), ..payment.clone() }, reference).await
+}
+
+/// A confirmation that gets no answer may have gone through all the same.
+async fn confirm(provider: &dyn Provider, attempt: &Payment, reference: &str) -> Heard {
+    match provider.confirm(attempt, reference).await {
+        Err(outage) => match provider.look_up(attempt, reference).await? {
             Standing::Unconfirmed => Err(outage),
             known => Ok(known),
         },
@@ -156,40 +232,28 @@ async fn ask_one(tenant: &Tenant, setup: &Setup, job: &Job) -> Heard {
     }
 }
 
-async fn record(tenant: &Tenant, jobs: &[Job]) -> Result<()> {
-    let mut ended = Vec::new();
-    for Job { payment, tries, heard, .. } in jobs {
-        let pause = match heard {
+async fn record(tenant: &Tenant, setup: &Setup, jobs: &[Job]) -> Result<()> {
+    let (mut ended, mut pauses) = (Vec::new(), Vec::new());
+    for job in jobs {
+        if let Some(Err(outage)) = &job.heard {
+            let (merchant, payment) = (tenant.id, job.payment.id);
+            tracing::warn!(%merchant, %payment, %outage, "a payment's outcome is unknown");
+        }
+        match &job.heard {
             Some(Ok(Standing::Ended(outcome))) => {
-                ended.push((payment.clone(), outcome.clone()));
-                continue;
+                ended.push((job.payment.clone(), outcome.clone()))
             }
-            Some(Ok(Standing::Processing { until: Some(until) })) => {
-                Pause { until: Some(*until), real: Duration::ZERO, waiting: false }
-            }
-            Some(Ok(Standing::Processing { .. } | Standing::NeedsCustomer { .. })) => {
-                Pause { until: None, real: backoff(*tries + 4), waiting: true }
-            }
-            Some(Err(outage)) => {
-                tracing::warn!(merchant = %tenant.id, payment = %payment.id, %outage, "a payment's outcome is unknown");
-                Pause { until: None, real: backoff(*tries), waiting: false }
-            }
-            Some(Ok(Standing::Unconfirmed)) | None => {
-                Pause { until: None, real: backoff(*tries), waiting: false }
-            }
-        };
-        payments::pause(&mut *tenant.read().await?, tenant.id, payment.id, &pause).await?;
+            _ => pauses.push(job.pause(setup.now())),
+        }
+    }
+    if !pauses.is_empty() {
+        payments::pause(&mut *tenant.read().await?, tenant.id, &pauses).await?;
     }
     if ended.is_empty() { Ok(()) } else { retrying(|| settle(tenant, &ended)).await }
 }
 
-/// A quarter of a second, doubling to about a quarter of an hour.
-fn backoff(tries: i32) -> Duration {
-    Duration::from_millis(125 << tries.clamp(1, 13))
-}
-
 /// Books outcomes, all in one transaction. One that has been booked already changes nothing.
-pub async fn settle(tenant: &Tenant, ended: &[(Payment, Outcome)]) -> Result<()> {
+async fn settle(tenant: &Tenant, ended: &[(Payment, Outcome)]) -> Result<()> {
     let customers: Vec<_> = ended.iter().map(|(payment, _)| payment.customer_id).collect();
     let mut work = tenant.lock(&customers).await?;
     let news = payments::close(work.connection(), tenant.id, ended).await?;

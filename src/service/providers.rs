@@ -4,10 +4,11 @@ use sqlx::PgPool;
 use sqlx::postgres::PgConnectOptions;
 
 use super::{App, Setup};
-use crate::domain::merchant::{Merchant, Mode};
+use crate::domain::merchant::{Merchant, Mode, Sealed};
 use crate::domain::payment::ProviderKind;
 use crate::domain::refusal::Refusal;
 use crate::payments::sandbox::Sandbox;
+use crate::payments::stripe::{Gateway, Stripe};
 use crate::payments::{Outage, Provider};
 use crate::settings::Settings;
 use crate::store::database;
@@ -17,11 +18,15 @@ const SANDBOX_CONNECTIONS: u32 = 4;
 pub(super) struct Providers {
     /// A provider's work must not take the connections that calls are waiting for.
     sandbox_pool: PgPool,
+    pub stripe: Gateway,
 }
 
 impl Providers {
-    pub fn new(_: &Settings, options: PgConnectOptions) -> anyhow::Result<Self> {
-        Ok(Self { sandbox_pool: database::pool(options, SANDBOX_CONNECTIONS) })
+    pub fn new(settings: &Settings, options: PgConnectOptions) -> anyhow::Result<Self> {
+        Ok(Self {
+            sandbox_pool: database::pool(options, SANDBOX_CONNECTIONS),
+            stripe: Gateway::new(&settings.stripe_api_url, settings.stripe_timeout)?,
+        })
     }
 }
 
@@ -30,10 +35,12 @@ pub fn for_new_cards(merchant: &Merchant) -> Result<ProviderKind, Refusal> {
     match (&merchant.stripe, merchant.mode) {
         (Some(_), _) => Ok(ProviderKind::Stripe),
         (None, Mode::Sandbox) => Ok(ProviderKind::Sandbox),
-        (None, Mode::Live) => {
-            Err(Refusal::conflict("stripe_not_configured", "This merchant has no Stripe keys yet"))
-        }
+        (None, Mode::Live) => Err(no_stripe_keys()),
     }
+}
+
+pub(super) fn no_stripe_keys() -> Refusal {
+    Refusal::conflict("stripe_not_configured", "This merchant has no Stripe keys yet")
 }
 
 impl App {
@@ -45,7 +52,18 @@ impl App {
                 merchant: setup.merchant.id,
                 now: setup.now(),
             })),
-            ProviderKind::Stripe => Err(Outage("the merchant has no Stripe keys".into())),
+            ProviderKind::Stripe => Ok(Box::new(self.stripe(&setup.merchant)?)),
         }
+    }
+
+    pub(super) fn stripe(&self, merchant: &Merchant) -> Result<Stripe, Outage> {
+        let keys = merchant.stripe.as_ref();
+        let keys = keys.ok_or_else(|| Outage("the merchant has no Stripe keys".into()))?;
+        self.providers.stripe.account(merchant.id, self.unseal(merchant, &keys.secret_key)?)
+    }
+
+    pub(super) fn unseal(&self, merchant: &Merchant, secret: &Sealed) -> Result<String, Outage> {
+        let opened = self.vault.open(merchant.id, secret).and_then(|it| String::from_utf8(it).ok());
+        opened.ok_or_else(|| Outage("the merchant's Stripe keys do not open".into()))
     }
 }

@@ -58,7 +58,9 @@ impl Snapshot {
 
     /// The fingerprint of the secret that the database's servers use, once one has run.
     pub async fn secret_fingerprint(&mut self) -> sqlx::Result<Option<String>> {
-        sqlx::query_scalar("SELECT value FROM settings WHERE name = 'secret'").fetch_optional(&mut *self.0).await
+        sqlx::query_scalar("SELECT value FROM settings WHERE name = 'secret'")
+            .fetch_optional(&mut *self.0)
+            .await
     }
 
     /// The table's rows in COPY's text format, one to an item.

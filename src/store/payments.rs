@@ -5,9 +5,9 @@ use std::time::Duration;
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, rows};
+use super::{Connection, Result, records, rows};
 use crate::domain::calendar::Time;
-use crate::domain::ids::{MerchantId, PaymentId};
+use crate::domain::ids::{ChargeId, MerchantId, PaymentId};
 use crate::domain::payment::{Outcome, Payment};
 
 /// A payment that this server has leased.
@@ -15,6 +15,8 @@ pub struct Claimed {
     pub payment: Json<Payment>,
     /// How often it has been leased, this time included.
     pub tries: i32,
+    /// When the checkout that started it expires, if one did.
+    pub expires_at: Option<Time>,
 }
 
 fn millis(duration: Duration) -> i64 {
@@ -70,7 +72,10 @@ pub async fn claim_due(
                SELECT id FROM payments
                WHERE merchant_id = $1 AND status = 'pending' AND due_at <= $2 AND leased_until <= now()
                ORDER BY due_at, id LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED))
-           RETURNING to_json(p) AS "payment!: Json<Payment>", tries"#,
+           RETURNING to_json(p) AS "payment!: Json<Payment>", tries, CASE WHEN present THEN (
+               SELECT c.expires_at FROM checkout_payments s
+               JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
+               WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at"#,
         merchant.0,
         now,
         most,
@@ -93,7 +98,10 @@ pub async fn claim(
                tries = tries + 1, waiting = false
            WHERE merchant_id = $1 AND id = $2 AND status = 'pending'
                AND (leased_until <= now() OR waiting)
-           RETURNING to_json(p) AS "payment!: Json<Payment>", tries"#,
+           RETURNING to_json(p) AS "payment!: Json<Payment>", tries, CASE WHEN present THEN (
+               SELECT c.expires_at FROM checkout_payments s
+               JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
+               WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at"#,
         merchant.0,
         id.0,
         millis(lease),
@@ -103,7 +111,7 @@ pub async fn claim(
 }
 
 /// Stores the provider's ids, and answers with those that count: if two servers prepared one
-/// payment, the first id stays and both go on with it.
+/// payment, the first id stays and both go on with it. A payment that has ended gets none.
 pub async fn keep_references(
     connection: &mut Connection,
     merchant: MerchantId,
@@ -113,7 +121,8 @@ pub async fn keep_references(
         references.iter().map(|(id, reference)| (id.0, reference.as_str())).unzip();
     let kept = sqlx::query!(
         r#"UPDATE payments SET reference = coalesce(reference, ($3::text[])[array_position($2, id)])
-           WHERE merchant_id = $1 AND id = ANY($2) RETURNING id, reference AS "reference!""#,
+           WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')
+           RETURNING id, reference AS "reference!""#,
         merchant.0,
         &ids,
         &references as _,
@@ -123,8 +132,28 @@ pub async fn keep_references(
     Ok(kept.into_iter().map(|row| (row.id.into(), row.reference)).collect())
 }
 
+/// Notes why an attempt will fail, once it has been cancelled. From now on nobody confirms it.
+pub async fn call_off(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    id: PaymentId,
+    code: &str,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payments SET failure_code = coalesce(failure_code, $3)
+         WHERE merchant_id = $1 AND id = $2 AND status = 'pending'",
+        merchant.0,
+        id.0,
+        code,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
 /// When to come back to a payment that has not ended.
 pub struct Pause {
+    pub id: PaymentId,
     /// On the merchant's clock.
     pub until: Option<Time>,
     pub real: Duration,
@@ -135,18 +164,49 @@ pub struct Pause {
 pub async fn pause(
     connection: &mut Connection,
     merchant: MerchantId,
-    id: PaymentId,
-    pause: &Pause,
+    pauses: &[Pause],
 ) -> Result<()> {
+    let ids: Vec<Uuid> = pauses.iter().map(|it| it.id.0).collect();
+    let until: Vec<Option<Time>> = pauses.iter().map(|it| it.until).collect();
+    let real: Vec<i64> = pauses.iter().map(|it| millis(it.real)).collect();
+    let waiting: Vec<bool> = pauses.iter().map(|it| it.waiting).collect();
     sqlx::query!(
-        "UPDATE payments SET due_at = coalesce($3, due_at),
-             leased_until = now() + $4::bigint * interval '1 ms', waiting = $5
+        "UPDATE payments SET due_at = coalesce(($3::timestamptz[])[array_position($2, id)], due_at),
+             leased_until = now() + ($4::bigint[])[array_position($2, id)] * interval '1 ms',
+             waiting = ($5::boolean[])[array_position($2, id)]
+         WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')",
+        merchant.0,
+        &ids,
+        &until as _,
+        &real,
+        &waiting,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+/// Ends a payment's pause or lease, because there is news of it.
+pub async fn wake(connection: &mut Connection, merchant: MerchantId, id: PaymentId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payments SET leased_until = now()
          WHERE merchant_id = $1 AND id = $2 AND status = 'pending'",
         merchant.0,
         id.0,
-        pause.until,
-        millis(pause.real),
-        pause.waiting,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}
+
+/// Ends every pause of a merchant's, but for payments that are being written at this moment.
+pub async fn wake_all(connection: &mut Connection, merchant: MerchantId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payments SET leased_until = now() WHERE merchant_id = $1 AND id = ANY(ARRAY(
+             SELECT id FROM payments
+             WHERE merchant_id = $1 AND status = 'pending' AND leased_until > now()
+             FOR NO KEY UPDATE SKIP LOCKED))",
+        merchant.0,
     )
     .execute(connection)
     .await
@@ -154,6 +214,9 @@ pub async fn pause(
 }
 
 /// Records outcomes, and answers with the payments that had none before.
+///
+/// An outcome counts only for the reference that it was heard for: a server that gave up on an
+/// attempt before it had one must not close it once another has gone on to confirm it.
 pub async fn close(
     connection: &mut Connection,
     merchant: MerchantId,
@@ -167,16 +230,55 @@ pub async fn close(
             Outcome::Failed { code } => Some(code.as_str()),
         })
         .collect();
+    let references: Vec<Option<&str>> =
+        ended.iter().map(|(payment, _)| payment.reference.as_deref()).collect();
     sqlx::query_scalar!(
         "UPDATE payments SET failure_code = ($3::text[])[array_position($2, id)],
              status = CASE WHEN $3[array_position($2, id)] IS NULL THEN 'succeeded' ELSE 'failed' END
          WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')
+             AND reference IS NOT DISTINCT FROM ($4::text[])[array_position($2, id)]
          RETURNING id",
         merchant.0,
         &ids,
         &codes as _,
+        &references as _,
     )
     .fetch_all(connection)
     .await
     .map(|ids| ids.into_iter().map(PaymentId).collect())
+}
+
+pub async fn refunds_of(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    charge: ChargeId,
+) -> Result<Vec<Payment>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(p) AS "record!: Json<Payment>" FROM payments p
+           WHERE merchant_id = $1 AND charge_id = $2 AND kind = 'refund' ORDER BY id"#,
+        merchant.0,
+        charge.0,
+    )
+    .fetch_all(connection)
+    .await
+    .map(records)
+}
+
+/// Fails a refund, even one that had succeeded: a bank can send the money back days later.
+pub async fn fail_refund(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    id: PaymentId,
+    code: &str,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payments SET status = 'failed', failure_code = $3
+         WHERE merchant_id = $1 AND id = $2 AND kind = 'refund'",
+        merchant.0,
+        id.0,
+        code,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
 }

@@ -17,6 +17,7 @@
 //! |---|---|
 //! | call any route with a fresh merchant's key | [`Merchant::new`], then [`Client`] and [`Reply`] |
 //! | tell a story about credit plans | [`Shop`] and [`Customer`] |
+//! | pay through a stand-in for Stripe, and make it fail | [`StripeShop`] |
 //! | set flags, kill, restart, read logs | [`Server::own`] |
 //! | run several servers, SQL or `basalt verify` | [`Database`] |
 //! | run a Node or Python test file | [`node_test`], [`python_test`] |
@@ -34,6 +35,7 @@ mod process;
 mod scripts;
 mod server;
 mod shop;
+pub mod stripe;
 mod values;
 
 pub use client::{Call, Client, Reply};
@@ -47,6 +49,7 @@ pub use scripts::{node_test, python_test};
 pub use serde_json::{Value, json};
 pub use server::{ADMIN_TOKEN, SECRET, Server};
 pub use shop::{Plan, Shop, bundle, card};
+pub use stripe::StripeShop;
 pub use values::{Json, at, merged, unique};
 
 use std::time::{Duration, Instant};

@@ -1,0 +1,40 @@
+//! Finding records by what Stripe knows of them.
+
+use sqlx::types::Json;
+
+use super::{Connection, Result};
+use crate::domain::ids::MerchantId;
+use crate::domain::payment::Payment;
+
+/// The attempt that a PaymentIntent is.
+pub async fn attempt(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    intent: &str,
+) -> Result<Option<Payment>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(p) AS "record!: Json<Payment>" FROM payments p
+           WHERE merchant_id = $1 AND reference = $2 AND card ->> 'provider' = 'stripe'
+               AND kind = 'attempt'"#,
+        merchant.0,
+        intent,
+    )
+    .fetch_optional(connection)
+    .await
+    .map(|row| row.map(|row| row.0))
+}
+
+/// Stripe's id for the newest customer who has a card there.
+pub async fn newest_card_owner(
+    connection: &mut Connection,
+    merchant: MerchantId,
+) -> Result<Option<String>> {
+    sqlx::query_scalar!(
+        "SELECT card ->> 'owner' FROM customers
+         WHERE merchant_id = $1 AND card ->> 'provider' = 'stripe' ORDER BY id DESC LIMIT 1",
+        merchant.0,
+    )
+    .fetch_optional(connection)
+    .await
+    .map(Option::flatten)
+}
