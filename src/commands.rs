@@ -17,6 +17,7 @@ pub async fn migrate(url: &str, citus: bool) -> anyhow::Result<()> {
 /// Every difference in every merchant's books.
 pub async fn verify(url: &str) -> anyhow::Result<Vec<String>> {
     let mut connection = connect(url).await?;
+    crate::store::schema::ensure_current(&mut connection).await?;
     let mut differences = Vec::new();
     let mut window = Window::newest(100);
     loop {

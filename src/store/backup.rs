@@ -5,7 +5,7 @@ use futures_util::Stream;
 use serde::{Deserialize, Serialize};
 use sqlx::{AssertSqlSafe, PgConnection, PgTransaction};
 
-use super::{MIGRATOR, database};
+use super::{MIGRATOR, database, schema};
 
 /// What a backup holds, apart from the rows.
 #[derive(Serialize, Deserialize)]
@@ -43,7 +43,7 @@ impl Snapshot {
     pub async fn contents(&mut self) -> Result<Contents> {
         let tables = tables(&mut self.0).await?;
         let schema_version =
-            schema_version(&mut self.0).await?.context("this is not a basalt database")?;
+            schema::version(&mut self.0).await?.context("this is not a basalt database")?;
         // A migration that rewrote a table would leave it looking empty to this snapshot.
         for table in &tables {
             run(&mut self.0, format!("LOCK TABLE {} IN ACCESS SHARE MODE", table.quoted())).await?;
@@ -92,7 +92,7 @@ impl Loader {
         let mut connection = begin(url, "BEGIN").await?;
         ensure!(
             tables(&mut connection).await?.is_empty()
-                && schema_version(&mut connection).await?.is_none(),
+                && schema::version(&mut connection).await?.is_none(),
             "the database is not empty: restore into a new --data-dir, or a database with no tables"
         );
         MIGRATOR.run_to(version, &mut *connection).await.context("cannot create the schema")?;
@@ -192,15 +192,6 @@ async fn tables(connection: &mut PgConnection) -> sqlx::Result<Vec<Table>> {
     .fetch_all(connection)
     .await?;
     Ok(found.into_iter().map(|(name, columns)| Table { name, columns }).collect())
-}
-
-async fn schema_version(connection: &mut PgConnection) -> sqlx::Result<Option<i64>> {
-    let migrated =
-        sqlx::query_scalar::<_, bool>("SELECT to_regclass('_sqlx_migrations') IS NOT NULL");
-    if !migrated.fetch_one(&mut *connection).await? {
-        return Ok(None);
-    }
-    sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(connection).await
 }
 
 async fn run(connection: &mut PgConnection, statement: String) -> sqlx::Result<()> {

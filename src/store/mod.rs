@@ -21,6 +21,7 @@ pub mod payments;
 pub mod portal_sessions;
 pub mod products;
 pub mod sandbox;
+pub mod schema;
 pub mod stripe;
 pub mod subscriptions;
 pub mod usage_report;
