@@ -302,7 +302,7 @@ command=${1:-}
 shift || true
 case "$command:$#" in
   create-merchant:[12]) as_operator && record POST /admin/merchants "{\"name\": $(quoted "$1"), \"mode\": $(quoted "${2:-sandbox}")}" ;;
-  merchants:0) as_operator && table /admin/merchants merchant_id mode suspended rate_limit name ;;
+  merchants:0) as_operator && table /admin/merchants merchant_id mode suspended rate_limit has_stripe_keys name ;;
   issue-key:[12]) as_operator && record POST "/admin/merchants/$(encoded "$1")/keys" "{${2:+\"name\": $(quoted "$2")}}" ;;
   suspend:1) as_operator && change_merchant "$1" '{"suspended": true}' ;;
   resume:1) as_operator && change_merchant "$1" '{"suspended": false}' ;;

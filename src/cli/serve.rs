@@ -21,6 +21,7 @@ pub async fn run(args: Serve, stop: CancellationToken) -> Result<()> {
             greeting += &format!("Admin token    in {}\n", path.display());
         }
     }
+    tracing::info!(address = %server.address(), release = env!("CARGO_PKG_VERSION"), "serving");
     print(&greeting)?;
     server.run(stop.cancelled_owned()).await
 }

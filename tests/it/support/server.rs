@@ -36,6 +36,13 @@ impl Place {
     }
 }
 
+impl Client {
+    /// A client of a server that the test started itself, with its log in `folder/stderr`.
+    pub fn at(url: &str, folder: &std::path::Path) -> Client {
+        Client::new(Arc::new(Place { url: Mutex::new(url.to_owned()), folder: folder.to_owned() }))
+    }
+}
+
 impl Server {
     /// The server that most tests share. It may send webhooks to loopback addresses.
     pub async fn shared() -> &'static Server {
