@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::products::intents;
@@ -12,11 +13,11 @@ use crate::domain::account::Account;
 use crate::domain::checkout::{Checkout, CheckoutStatus, Choices, Order, Progress};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::customer::Customer;
-use crate::domain::ids::{self, CheckoutId, CustomerId};
+use crate::domain::ids::{self, CheckoutId, CustomerId, PaymentId};
 use crate::domain::payment::{Card, Outcome, ProviderKind};
 use crate::domain::refusal::Refusal;
 use crate::payments::Standing;
-use crate::store::checkouts;
+use crate::store::{checkout_payments, checkouts};
 
 const LINK_PREFIX: &str = "css_";
 
@@ -138,6 +139,9 @@ pub enum Completion {
 
 /// Pays what is due and fulfils the order. `collected` is what [`crate::payments::Provider::save_card`]
 /// takes; without it the saved card is used. It is safe to repeat, and to run twice at once.
+///
+/// The same `choices` and `collected` come back for the payment that they started, and hear how it
+/// ended. Any other payment that is waiting for this customer's bank is cancelled.
 pub async fn complete(
     tenant: &Tenant,
     id: CheckoutId,
@@ -149,41 +153,58 @@ pub async fn complete(
     if session.status == CheckoutStatus::Completed {
         return Ok(Completion::Done);
     }
+    let is_open = session.status == CheckoutStatus::Open;
     let customer = ensure_customer(tenant, &session.checkout).await?;
     let mut card = None;
     // An expired checkout may still have a payment to wait for, but takes no new card.
-    if let (Some(collected), CheckoutStatus::Open) = (collected, session.status) {
+    if let (Some(collected), true) = (collected, is_open) {
         let kind = providers::for_new_cards(&session.setup.merchant)?;
         card = Some(save_card(tenant, kind, customer, collected).await?);
     }
+    let hash = Sha256::digest(format!("{choices:?}{collected:?}")).into();
+    let submission = Submission { checkout: id, customer, choices, card, hash };
     // Each turn ends one payment: a declined charge, another checkout's, or this one's own.
     loop {
-        let (payment, is_own) =
-            match retrying(|| step(tenant, id, customer, choices, card.as_ref())).await? {
-                Progress::Done => return Ok(Completion::Done),
-                Progress::Started(payment) => (payment, true),
-                Progress::Blocked(payment) => (payment, false),
-            };
-        match payments::see_through(tenant, payment).await? {
+        let (payment, is_own) = match retrying(|| step(tenant, &submission)).await? {
+            Next::Done => return Ok(Completion::Done),
+            Next::Own(payment) => (payment, true),
+            Next::Other(_) if !is_open => return Err(Checkout::expired().into()),
+            Next::Other(payment) => (payment, false),
+        };
+        let mut standing = payments::see_through(tenant, payment).await?;
+        if !is_own && matches!(standing, Standing::NeedsCustomer { .. }) {
+            standing = payments::abandon(tenant, payment).await?;
+        }
+        match standing {
             Standing::Ended(Outcome::Failed { code }) if is_own => {
-                return Err(declined(&code).into());
+                checkout_payments::forget(&mut *tenant.read().await?, tenant.id, payment).await?;
+                return Err(if is_open { declined(&code) } else { Checkout::expired() }.into());
             }
             Standing::Ended(_) => {}
-            Standing::NeedsCustomer { client_secret } => {
+            Standing::NeedsCustomer { client_secret } if is_own => {
                 return Ok(Completion::NeedsCustomer { client_secret });
             }
-            Standing::Processing { .. } | Standing::Declined { .. } | Standing::Unconfirmed => {
-                return Ok(Completion::Processing);
-            }
+            _ => return Ok(Completion::Processing),
         }
     }
 }
 
+/// Customers read this, and a thief must not learn from it that the card is known to be stolen.
 fn declined(code: &str) -> Refusal {
-    let why = if code == "card_declined" {
-        String::new()
-    } else {
-        format!(": {}", code.replace('_', " "))
+    let why = match code {
+        payments::ABANDONED
+        | "authentication_required"
+        | "payment_intent_authentication_failure" => {
+            ": the payment was not confirmed with the bank"
+        }
+        "insufficient_funds" => ": it has insufficient funds",
+        "expired_card" => ": it has expired",
+        "incorrect_cvc" => ": its security code is wrong",
+        "card_removed" => ": it is no longer on file",
+        "amount_too_small" | "amount_too_large" | "invalid_amount" | "invalid_currency" => {
+            ": it cannot be charged this amount"
+        }
+        _ => "",
     };
     Refusal::money("card_declined", format!("The card was declined{why}"))
 }
@@ -198,21 +219,45 @@ async fn save_card(
     Ok(tenant.app.provider(&setup, kind)?.save_card(&account.customer, collected).await??)
 }
 
-async fn step(
-    tenant: &Tenant,
-    id: CheckoutId,
+/// What a customer sent to complete a checkout.
+struct Submission<'a> {
+    checkout: CheckoutId,
     customer: CustomerId,
-    choices: &Choices,
-    card: Option<&Card>,
-) -> Result<Progress> {
-    let mut work = tenant.lock(&[customer]).await?;
-    // Read under the customer's lock, which whoever completes it holds.
+    choices: &'a Choices,
+    card: Option<Card>,
+    hash: [u8; 32],
+}
+
+/// The payment that has to end before a checkout can go on, and whether this submission started it.
+enum Next {
+    Done,
+    Own(PaymentId),
+    Other(PaymentId),
+}
+
+async fn step(tenant: &Tenant, submission: &Submission<'_>) -> Result<Next> {
+    let Submission { checkout: id, customer, choices, card, hash } = submission;
+    let mut work = tenant.lock(&[*customer]).await?;
+    // Read under the customer's lock, which whoever completes it, or ends its payment, holds.
     let checkout =
-        checkouts::find(work.connection(), tenant.id, id).await?.ok_or_else(not_found)?;
-    let (progress, _) =
-        work.decide(customer, |decision| decision.check_out(&checkout, choices, card))?;
+        checkouts::find(work.connection(), tenant.id, *id).await?.ok_or_else(not_found)?;
+    let unheard = checkout_payments::unpaid(work.connection(), tenant.id, *id, hash).await?;
+    let next = match unheard.filter(|_| checkout.completed_at.is_none()) {
+        Some(payment) => Next::Own(payment),
+        None => {
+            match work.decide(*customer, |it| it.check_out(&checkout, choices, card.as_ref()))?.0 {
+                Progress::Done => Next::Done,
+                Progress::Blocked(payment) => Next::Other(payment),
+                Progress::Started(payment) => {
+                    checkout_payments::keep(work.connection(), tenant.id, *id, payment, hash)
+                        .await?;
+                    Next::Own(payment)
+                }
+            }
+        }
+    };
     work.commit().await?;
-    Ok(progress)
+    Ok(next)
 }
 
 /// Completes a checkout with no browser, which leaves no way to give a real card.

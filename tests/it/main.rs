@@ -3,4 +3,5 @@
 
 mod api;
 mod credit;
+mod stripe;
 pub mod support;

@@ -8,6 +8,7 @@ use crate::support::*;
 async fn all_fixtures(shop: &Shop) -> Vec<Fixture> {
     let mut all = Vec::new();
     all.extend(lava_fixtures(shop).await);
+    all.extend(crate::stripe::fixtures(shop).await);
     all
 }
 
