@@ -9,6 +9,7 @@ pub mod input;
 pub mod lava;
 pub mod observe;
 pub mod openapi;
+pub mod solvapay;
 pub mod stripe;
 pub mod wire;
 
@@ -27,14 +28,19 @@ fn merchant_routes() -> Routes {
     lava::routes().merge(stripe::checkout_routes())
 }
 
-/// Every route that the OpenAPI document describes. Without `app` it is only good for that.
-fn documented(app: Option<&App>) -> Routes {
-    let keyed = |routes: Routes| match app {
+/// Lets `routes` take an `Idempotency-Key`, if there is an `app` to serve them.
+fn keyed(routes: Routes, app: Option<&App>) -> Routes {
+    match app {
         Some(app) => routes.route_layer(from_fn_with_state(app.clone(), idempotency::once)),
         None => routes,
-    };
+    }
+}
+
+/// Every route that the OpenAPI document describes. Without `app` it is only good for that.
+fn documented(app: Option<&App>) -> Routes {
     Routes::new()
-        .merge(keyed(merchant_routes()))
+        .merge(keyed(merchant_routes(), app))
+        .nest(solvapay::PREFIXES[0], solvapay::routes(app))
         .merge(admin::routes())
         .merge(stripe::account_routes())
         .merge(health::routes())
@@ -44,6 +50,7 @@ pub fn router(app: &App) -> Router<App> {
     let explorer =
         SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
     Router::from(documented(Some(app)))
+        .nest(solvapay::PREFIXES[1], solvapay::routes(Some(app)).into())
         .route("/openapi.json", axum::routing::get(openapi::serve))
         .merge(explorer)
 }

@@ -9,7 +9,7 @@ use utoipa::OpenApi;
 
 use super::error::ErrorEnvelope;
 use super::input::{Email, Key, Moment};
-use super::lava;
+use super::{lava, solvapay};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -18,7 +18,14 @@ use super::lava;
         description = "Billing for subscriptions and usage. When a call returns, the money is right and on disk.",
         license(name = "Apache-2.0", identifier = "Apache-2.0"),
     ),
-    components(schemas(ErrorEnvelope, Key, Email, Moment, lava::subscriptions::StatusFilter))
+    components(schemas(
+        ErrorEnvelope,
+        solvapay::error::Failure,
+        Key,
+        Email,
+        Moment,
+        lava::subscriptions::StatusFilter
+    ))
 )]
 struct Base;
 
@@ -96,8 +103,11 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
     }
 }
 
-fn error_schema(_path: &str) -> &'static str {
-    "#/components/schemas/ErrorEnvelope"
+fn error_schema(path: &str) -> &'static str {
+    match solvapay::owns(path) {
+        true => "#/components/schemas/SdkError",
+        false => "#/components/schemas/ErrorEnvelope",
+    }
 }
 
 fn add_idempotency_key(operation: &mut Value) {

@@ -70,6 +70,17 @@ impl Room {
     }
 }
 
+impl Purchase {
+    /// Usage goes to purchases in this order: paid, one-time, free.
+    pub fn rank(&self) -> u8 {
+        match self.terms() {
+            terms if terms.is_one_time() => 1,
+            terms if terms.requires_payment() => 0,
+            _ => 2,
+        }
+    }
+}
+
 impl Listing {
     /// The default plan, if customers are put on it without being asked.
     pub fn free_default(&self) -> Option<&ProductPlan> {
@@ -172,7 +183,7 @@ impl Decision<'_> {
         fitting.or_else(|| serving.iter().find(has_room)).or(serving.first()).copied()
     }
 
-    /// The purchases that give access, in the order paid, one-time, free.
+    /// The purchases that give access, in the order that usage goes to them.
     fn serving(&self, listing: &Listing, plans: Option<&[ProductPlanId]>) -> Vec<usize> {
         let serves = |it: &Purchase| {
             it.product_id() == listing.product.id
@@ -182,11 +193,7 @@ impl Decision<'_> {
         };
         let mut serving: Vec<_> =
             (0..self.account.purchases.len()).filter(|at| serves(self.purchase(*at))).collect();
-        serving.sort_by_key(|at| match self.purchase(*at).terms() {
-            terms if terms.is_one_time() => 1,
-            terms if terms.requires_payment() => 0,
-            _ => 2,
-        });
+        serving.sort_by_key(|at| self.purchase(*at).rank());
         serving
     }
 

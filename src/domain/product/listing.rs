@@ -96,7 +96,10 @@ impl Listing {
 
     pub fn check_on_sale(&self, plan: &ProductPlan, now: Time) -> Result<(), Refusal> {
         if self.product.deleted_at.is_some() || self.product.status != ProductStatus::Active {
-            return Err(Refusal::conflict("plan_unavailable", "This product is no longer offered"));
+            return Err(Refusal::conflict(
+                ProductPlan::UNAVAILABLE,
+                "This product is no longer offered",
+            ));
         }
         plan.check_on_sale(now)
     }

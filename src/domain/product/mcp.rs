@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::listing::Listing;
 use super::plan::ProductPlan;
 use crate::domain::calendar::Time;
+use crate::domain::currency::Currency;
 use crate::domain::ids::ProductPlanId;
 use crate::domain::refusal::Refusal;
 
@@ -62,6 +63,21 @@ impl Mcp {
 
 fn refuse(code: &'static str, path: &str, cause: impl std::fmt::Display) -> Refusal {
     Refusal { code, ..Refusal::invalid(path, cause) }
+}
+
+impl ProductPlan {
+    /// This plan without the prices and quotas that an MCP configuration states afresh. What it
+    /// has no words for, such as a trial, stays.
+    pub fn for_restating(&self) -> Self {
+        let mut plan = self.clone();
+        let terms = plan.terms_mut();
+        (terms.price, terms.currency) = (0, Currency::USD);
+        (terms.billing_cycle, terms.billing_model) = (None, None);
+        (terms.credits_per_unit, terms.free_units, terms.limit) = (0, 0, 0);
+        terms.features = None;
+        terms.pricing_options.clear();
+        plan
+    }
 }
 
 impl Listing {

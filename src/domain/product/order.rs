@@ -66,7 +66,9 @@ impl Menu {
     pub fn pick(&self, choices: &Choices) -> Result<Offer, Refusal> {
         let plan = match (&choices.plan_ref, self.plans.as_slice()) {
             (None, [only]) => only,
-            (None, []) => return Err(Refusal::conflict("plan_unavailable", "No plan is on offer")),
+            (None, []) => {
+                return Err(Refusal::conflict(ProductPlan::UNAVAILABLE, "No plan is on offer"));
+            }
             (None, _) => return Err(Refusal::invalid("plan_ref", "is required to pick a plan")),
             (Some(reference), plans) => {
                 let found = plans.iter().find(|plan| plan.item.plan_id.reference() == *reference);

@@ -97,7 +97,7 @@ impl ProductPlan {
         } else {
             return Ok(());
         };
-        Err(Refusal::conflict("plan_unavailable", why))
+        Err(Refusal::conflict(Self::UNAVAILABLE, why))
     }
 
     fn most_held(&self) -> Option<i64> {
@@ -126,4 +126,6 @@ impl ProductPlan {
 
     /// The code of the refusal for a plan with no place left.
     pub const FULL: &'static str = "plan_full";
+    /// The code of the refusal for a plan that is not on sale.
+    pub const UNAVAILABLE: &'static str = "plan_unavailable";
 }

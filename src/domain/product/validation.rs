@@ -91,6 +91,9 @@ impl Terms {
         only_for(&[Hybrid], "overagePolicy", self.overage_policy.is_some());
         only_for(&[Recurring], "pricingTiers", !self.pricing_tiers.is_empty());
         only_for(&[Recurring, UsageBased, Hybrid], "trialDays", self.trial_days > 0);
+        let pre_paid =
+            self.plan_type == Hybrid && self.billing_model == Some(BillingModel::PrePaid);
+        issues.require(!pre_paid, "billingModel", "must be post-paid on a hybrid plan");
     }
 
     fn check_fees(&self, issues: &mut Issues) {

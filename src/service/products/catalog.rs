@@ -22,6 +22,11 @@ pub async fn get(tenant: &Tenant, reference: &str) -> Result<Arc<Listing>> {
     Ok(tenant.setup().await?.catalog.products.find(reference)?.clone())
 }
 
+/// For what is about its purchases, which outlive it.
+pub async fn get_even_deleted(tenant: &Tenant, reference: &str) -> Result<Arc<Listing>> {
+    Ok(tenant.setup().await?.catalog.products.find_any(reference)?.clone())
+}
+
 /// What is shown beside products and plans, and changes with every sale.
 #[derive(Debug, Default)]
 pub struct Figures {

@@ -51,7 +51,7 @@ pub(super) async fn enrol(tenant: &Tenant, customer: &str, product: &str) -> Res
     let enrol = |decision: &mut Decision<'_>| {
         Ok(decision.enrol(decision.catalog().products.find_any(product)?))
     };
-    match customers::decide(&tenant.unkeyed(), customer, enrol).await {
+    match customers::decide(tenant, customer, enrol).await {
         Err(Error::Refused(refusal)) if refusal.code == ProductPlan::FULL => Ok(()),
         result => result.map(drop),
     }

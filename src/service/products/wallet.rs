@@ -1,8 +1,31 @@
-//! Granting credits, and setting auto-recharge.
+//! Reading the wallet, granting credits, and setting auto-recharge.
 
+use super::Ruled;
 use crate::domain::decision::Decision;
+use crate::domain::money::Amount;
 use crate::domain::product::recharge::RechargeSettings;
+use crate::service::lanes::Command;
 use crate::service::{Result, Snapshot, Tenant, customers};
+
+struct ReadWallet(String);
+
+impl Command for ReadWallet {
+    type Answer = (String, Amount);
+
+    fn customer(&self) -> &str {
+        &self.0
+    }
+
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Self::Answer> {
+        let account = decision.account();
+        Ok((account.customer.reference.clone(), account.balances.wallet))
+    }
+}
+
+/// The customer's `cus_` reference and their wallet, which is read in groups.
+pub async fn balance(tenant: &Tenant, customer: String) -> Result<(String, Amount)> {
+    tenant.submit(ReadWallet(customer)).await
+}
 
 pub async fn grant(
     tenant: &Tenant,

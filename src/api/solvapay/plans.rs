@@ -1,0 +1,120 @@
+//! `/products/{productRef}/plans`.
+
+use std::sync::Arc;
+
+use axum::Json;
+use utoipa_axum::routes;
+
+use super::fields::Slice;
+use super::plan_input::PlanInput;
+use super::views::plan::PlanView;
+use super::views::view;
+use super::{Created, created};
+use crate::api::extract::{Body, Id, Query};
+use crate::api::wire::{SUCCESS, Success};
+use crate::api::{ApiError, Reply, Routes};
+use crate::domain::product::listing::Listing;
+use crate::domain::product::plan::ProductPlan;
+use crate::service::Tenant;
+use crate::service::products::catalog::{self, Figures};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(list_product_plans, create_product_plan)).routes(routes!(
+        get_product_plan,
+        update_product_plan,
+        delete_product_plan
+    ))
+}
+
+view! {
+    PlanList as SdkPlanList {
+        /// Oldest first.
+        plans: Vec<PlanView>,
+        total: usize,
+        limit: i64,
+        offset: i64,
+    }
+}
+
+async fn show(
+    tenant: &Tenant,
+    listing: &Arc<Listing>,
+    plan: &ProductPlan,
+) -> Result<PlanView, ApiError> {
+    let figures = match plan.availability {
+        Some(_) => catalog::figures(tenant, std::slice::from_ref(listing)).await?,
+        None => Figures::default(),
+    };
+    Ok(PlanView::listed(listing, plan, &figures))
+}
+
+/// List a product's plans
+#[utoipa::path(get, path = "/products/{productRef}/plans", tag = "Product plans",
+    params(("productRef" = String, Path), Slice), responses((status = OK, body = PlanList)))]
+async fn list_product_plans(
+    tenant: Tenant,
+    Id(product): Id,
+    Query(slice): Query<Slice>,
+) -> Reply<PlanList> {
+    let listing = catalog::get(&tenant, &product).await?;
+    let figures = catalog::figures(&tenant, std::slice::from_ref(&listing)).await?;
+    let (limit, offset) = slice.bounds(50);
+    let page = listing.live_plans().skip(offset as usize).take(limit as usize);
+    let plans = page.map(|plan| PlanView::listed(&listing, plan, &figures)).collect();
+    Ok(Json(PlanList { plans, total: listing.live_plans().count(), limit, offset }))
+}
+
+/// Add a plan to a product
+#[utoipa::path(post, path = "/products/{productRef}/plans", tag = "Product plans",
+    params(("productRef" = String, Path)), request_body = PlanInput,
+    responses((status = CREATED, body = PlanView)))]
+async fn create_product_plan(
+    tenant: Tenant,
+    Id(product): Id,
+    Body(new): Body<PlanInput>,
+) -> Created<PlanView> {
+    let (listing, plan) = catalog::create_plan(&tenant, &product, |plan| new.apply(plan)).await?;
+    created(show(&tenant, &listing, &plan).await?)
+}
+
+/// Get a product's plan
+#[utoipa::path(get, path = "/products/{productRef}/plans/{planRef}", tag = "Product plans",
+    params(("productRef" = String, Path), ("planRef" = String, Path)),
+    responses((status = OK, body = PlanView)))]
+async fn get_product_plan(
+    tenant: Tenant,
+    Id((product, plan)): Id<(String, String)>,
+) -> Reply<PlanView> {
+    let listing = catalog::get(&tenant, &product).await?;
+    Ok(Json(show(&tenant, &listing, listing.find_plan(&plan)?).await?))
+}
+
+/// Change a product's plan
+///
+/// Only the fields that are named change, and nothing changes for its purchases.
+#[utoipa::path(put, path = "/products/{productRef}/plans/{planRef}", tag = "Product plans",
+    params(("productRef" = String, Path), ("planRef" = String, Path)), request_body = PlanInput,
+    responses((status = OK, body = PlanView)))]
+async fn update_product_plan(
+    tenant: Tenant,
+    Id((product, plan)): Id<(String, String)>,
+    Body(edit): Body<PlanInput>,
+) -> Reply<PlanView> {
+    let (listing, plan) =
+        catalog::update_plan(&tenant, &product, &plan, |plan| edit.apply(plan)).await?;
+    Ok(Json(show(&tenant, &listing, &plan).await?))
+}
+
+/// Delete a product's plan
+///
+/// It goes on serving its purchases.
+#[utoipa::path(delete, path = "/products/{productRef}/plans/{planRef}", tag = "Product plans",
+    params(("productRef" = String, Path), ("planRef" = String, Path)),
+    responses((status = OK, body = Success)))]
+async fn delete_product_plan(
+    tenant: Tenant,
+    Id((product, plan)): Id<(String, String)>,
+) -> Reply<Success> {
+    catalog::delete_plan(&tenant, &product, &plan).await?;
+    Ok(Json(SUCCESS))
+}

@@ -1,0 +1,342 @@
+//! `/usages` and `/meter-events`.
+
+use axum::Json;
+use axum::http::HeaderMap;
+use serde_json::Number;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::fields::{Many, Text, whole};
+use super::views::plan::METER;
+use super::views::view;
+use crate::api::extract::{BATCH_LIMIT, Body};
+use crate::api::input::{Key, Metadata, Moment};
+use crate::api::wire::{SUCCESS, Success};
+use crate::api::{Reply, Routes, idempotency};
+use crate::domain::product::limits::Denial;
+use crate::domain::product::usage::{
+    ActionType, MOST_UNITS, Recorded, UsageNotes, UsageOutcome, UsageReport,
+};
+use crate::domain::refusal::Refusal;
+use crate::service::Tenant;
+use crate::service::products::usage::{self, Answer};
+
+const MOST_EVENTS: usize = 1_000;
+
+pub fn single_route() -> Routes {
+    Routes::new().routes(routes!(record_usage_event))
+}
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(record_usage_events))
+        .routes(routes!(record_meter_event))
+        .routes(routes!(record_meter_events))
+}
+
+crate::scalar! {
+    /// A whole number from 0 to 100,000.
+    #[schema(as = SdkEventUnits, examples(1))]
+    struct EventUnits(i64) = |value| whole(value, 0, MOST_UNITS)
+}
+
+crate::scalar! {
+    /// Milliseconds.
+    #[schema(as = SdkDuration, value_type = f64, examples(1250))]
+    struct Duration(Number) = |value| {
+        let number = value.as_number().filter(|number| !number.as_str().starts_with('-'));
+        number.cloned().ok_or_else(|| "must be a number of 0 or more".into())
+    }
+}
+
+crate::scalar! {
+    /// 1 to 256 characters.
+    #[schema(as = SdkEventKey)]
+    struct EventKey(String) = |value| {
+        let key = value.as_str().filter(|key| (1..=256).contains(&key.chars().count()));
+        key.map(String::from).ok_or_else(|| "must be a string of 1 to 256 characters".into())
+    }
+}
+
+crate::scalar! {
+    /// Its first 1,000 characters are kept: a long one must not cost the event.
+    #[schema(as = SdkErrorMessage)]
+    struct ErrorMessage(String) = |value| {
+        value.as_str().map(|text| text.chars().take(1_000).collect()).ok_or_else(|| "must be a string".into())
+    }
+}
+
+crate::input! { camel:
+    #[derive(ToSchema)]
+    #[schema(as = SdkUsageInput, rename_all = "camelCase", examples(json!({
+        "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC", "units": 1, "idempotencyKey": "call-8841"
+    })))]
+    struct UsageInput {
+        customer_ref: Key,
+        /// Without it or `purchaseRef`, the event counts against nothing.
+        product_ref: Option<Key>,
+        purchase_ref: Option<Key>,
+        /// 1 by default.
+        units: Option<EventUnits>,
+        action_type: Option<ActionType>,
+        /// `success` by default, which alone counts.
+        outcome: Option<UsageOutcome>,
+        /// An event with a key counts once.
+        idempotency_key: Option<EventKey>,
+        /// For reports, from 30 days back to 24 hours ahead. An event counts when it arrives.
+        timestamp: Option<Moment>,
+        description: Option<Text>,
+        error_message: Option<ErrorMessage>,
+        duration: Option<Duration>,
+        metadata: Option<Metadata>,
+    }
+}
+
+impl From<UsageInput> for UsageReport {
+    fn from(input: UsageInput) -> Self {
+        Self {
+            customer: input.customer_ref.0,
+            product_ref: input.product_ref.map(|key| key.0),
+            purchase_ref: input.purchase_ref.map(|key| key.0),
+            idempotency_key: input.idempotency_key.map(|key| key.0),
+            action_type: input.action_type.unwrap_or(ActionType::ApiCall),
+            outcome: input.outcome.unwrap_or(UsageOutcome::Success),
+            units: input.units.map_or(1, |units| units.0),
+            timestamp: input.timestamp.map(|moment| moment.to_utc()),
+            notes: UsageNotes {
+                description: input.description.map(|text| text.0),
+                error_message: input.error_message.map(|text| text.0),
+                duration: input.duration.map(|duration| duration.0),
+                metadata: input.metadata.map(|metadata| metadata.0),
+            },
+        }
+    }
+}
+
+view! {
+    Triggered as SdkRechargeTriggered {
+        triggered: bool,
+    }
+}
+
+view! {
+    /// What the event did to the wallet.
+    Debit as SdkCreditDebit {
+        debited: bool,
+    } optional {
+        /// In credits.
+        amount: i64,
+        /// What the wallet still buys.
+        units_remaining: i64,
+        /// `duplicate`, `no_product_ref`, `no_active_purchase` or `plan_not_credit_based`; or, for
+        /// `unbilledUnits`, `limit_reached` or `insufficient_credits`.
+        reason: String,
+        unbilled_units: i64,
+        auto_recharge: Triggered,
+    }
+}
+
+impl Debit {
+    fn skipped(reason: impl ToString) -> Self {
+        let reason = Some(reason.to_string());
+        Self {
+            debited: false,
+            amount: None,
+            units_remaining: None,
+            reason,
+            unbilled_units: None,
+            auto_recharge: None,
+        }
+    }
+
+    fn of(recorded: &Recorded) -> Self {
+        let Recorded { event, shortfall, units_remaining, recharging } = recorded;
+        if event.product_id.is_none() {
+            return Self::skipped("no_product_ref");
+        } else if event.purchase_id.is_none() {
+            return Self::skipped(Denial::NoPurchase);
+        } else if units_remaining.is_none() && shortfall.is_none() {
+            return Self::skipped("plan_not_credit_based");
+        }
+        let debited = event.credits > 0 || shortfall.is_none();
+        Self {
+            debited,
+            amount: debited.then_some(event.credits),
+            units_remaining: *units_remaining,
+            reason: shortfall.map(|why| why.to_string()),
+            unbilled_units: shortfall.map(|_| event.unbilled_units),
+            auto_recharge: recharging.map(|triggered| Triggered { triggered }),
+        }
+    }
+}
+
+view! {
+    EventView as SdkUsageResult {
+        success: bool,
+        reference: String,
+        /// Units beyond a cap, or beyond what the wallet covers.
+        unbilled_units: i64,
+    } optional {
+        /// Why there are any: `limit_reached` or `insufficient_credits`.
+        reason: Denial,
+        /// Absent for an event that did not succeed.
+        credit_debit: Debit,
+    }
+}
+
+impl From<&Answer> for EventView {
+    fn from(answer: &Answer) -> Self {
+        let event = answer.event();
+        let (reason, credit_debit) = match answer {
+            Answer::Duplicate(_) => (None, Some(Debit::skipped("duplicate"))),
+            Answer::Recorded(recorded) => (
+                recorded.shortfall,
+                (event.outcome == UsageOutcome::Success).then(|| Debit::of(recorded)),
+            ),
+        };
+        Self {
+            success: true,
+            reference: event.id.to_string(),
+            unbilled_units: event.unbilled_units,
+            reason,
+            credit_debit,
+        }
+    }
+}
+
+crate::input! {
+    #[derive(ToSchema)]
+    #[schema(as = SdkUsageBulkInput, examples(json!({"events": [{"customerRef": "cus_5R1JX8EK", "units": 2}]})))]
+    struct UsageBulk {
+        #[schema(value_type = Vec<UsageInput>, min_items = 1, max_items = 1000)]
+        events: Many<UsageInput, MOST_EVENTS>,
+    }
+}
+
+view! {
+    BulkView as SdkUsageBulk {
+        success: bool,
+        /// The events that were not duplicates.
+        inserted: usize,
+        /// One for each event, in order.
+        results: Vec<EventView>,
+    }
+}
+
+async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Reply<BulkView> {
+    if reports.is_empty() {
+        return Err(Refusal::invalid("events", "must not be empty").into());
+    }
+    let answers = usage::record_all(tenant, reports).await?;
+    let inserted = answers.iter().filter(|answer| matches!(answer, Answer::Recorded(_))).count();
+    Ok(Json(BulkView {
+        success: true,
+        inserted,
+        results: answers.iter().map(EventView::from).collect(),
+    }))
+}
+
+/// Record a usage event
+///
+/// It reports what has happened, so it is recorded whatever the limits. The header
+/// `Idempotency-Key` stands for `idempotencyKey`.
+#[utoipa::path(post, path = "/usages", tag = "Product usage", request_body = UsageInput,
+    responses((status = OK, body = EventView)))]
+async fn record_usage_event(
+    tenant: Tenant,
+    headers: HeaderMap,
+    Body(input): Body<UsageInput>,
+) -> Reply<EventView> {
+    let mut report = UsageReport::from(input);
+    if report.idempotency_key.is_none() {
+        report.idempotency_key = idempotency::key(&headers)?.map(String::from);
+    }
+    Ok(Json((&usage::record(&tenant, report).await?).into()))
+}
+
+/// Record up to 1,000 usage events
+///
+/// All are checked before any is stored.
+#[utoipa::path(post, path = "/usages/bulk", tag = "Product usage", request_body = UsageBulk,
+    responses((status = OK, body = BulkView)))]
+async fn record_usage_events(
+    tenant: Tenant,
+    Body(bulk): Body<UsageBulk, BATCH_LIMIT>,
+) -> Reply<BulkView> {
+    record_all(&tenant, bulk.events.0.into_iter().map(UsageReport::from).collect()).await
+}
+
+crate::scalar! {
+    /// Always `requests`, the one meter.
+    #[schema(as = SdkMeterName, value_type = String, examples("requests"))]
+    struct MeterName(()) = |value| if value == METER { Ok(()) } else { Err("must be requests".into()) }
+}
+
+crate::input! { camel:
+    /// A successful usage event, in other words.
+    #[derive(ToSchema)]
+    #[schema(as = SdkMeterEventInput, rename_all = "camelCase", examples(json!({
+        "meterName": "requests", "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC", "value": 3
+    })))]
+    struct MeterInput {
+        meter_name: MeterName,
+        customer_ref: Key,
+        product_ref: Option<Key>,
+        /// 1 by default.
+        value: Option<EventUnits>,
+        properties: Option<Metadata>,
+        timestamp: Option<Moment>,
+    }
+}
+
+impl From<MeterInput> for UsageReport {
+    fn from(input: MeterInput) -> Self {
+        let MeterInput {
+            meter_name: MeterName(()),
+            customer_ref,
+            product_ref,
+            value,
+            properties,
+            timestamp,
+        } = input;
+        Self {
+            customer: customer_ref.0,
+            product_ref: product_ref.map(|key| key.0),
+            purchase_ref: None,
+            idempotency_key: None,
+            action_type: ActionType::ApiCall,
+            outcome: UsageOutcome::Success,
+            units: value.map_or(1, |units| units.0),
+            timestamp: timestamp.map(|moment| moment.to_utc()),
+            notes: UsageNotes { metadata: properties.map(|it| it.0), ..UsageNotes::default() },
+        }
+    }
+}
+
+crate::input! {
+    #[derive(ToSchema)]
+    #[schema(as = SdkMeterBulkInput,
+        examples(json!({"events": [{"meterName": "requests", "customerRef": "cus_5R1JX8EK"}]})))]
+    struct MeterBulk {
+        #[schema(value_type = Vec<MeterInput>, min_items = 1, max_items = 1000)]
+        events: Many<MeterInput, MOST_EVENTS>,
+    }
+}
+
+/// Record an event on the `requests` meter
+#[utoipa::path(post, path = "/meter-events", tag = "Product usage", request_body = MeterInput,
+    responses((status = OK, body = Success)))]
+async fn record_meter_event(tenant: Tenant, Body(input): Body<MeterInput>) -> Reply<Success> {
+    usage::record(&tenant, input.into()).await?;
+    Ok(Json(SUCCESS))
+}
+
+/// Record up to 1,000 events on the `requests` meter
+#[utoipa::path(post, path = "/meter-events/bulk", tag = "Product usage", request_body = MeterBulk,
+    responses((status = OK, body = BulkView)))]
+async fn record_meter_events(
+    tenant: Tenant,
+    Body(bulk): Body<MeterBulk, BATCH_LIMIT>,
+) -> Reply<BulkView> {
+    record_all(&tenant, bulk.events.0.into_iter().map(UsageReport::from).collect()).await
+}
