@@ -13,6 +13,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::api::{self, ApiError};
+use crate::service::webhooks::Courier;
 use crate::service::{App, merchants};
 use crate::settings::{Role, Settings};
 use crate::{commands, pages, worker};
@@ -62,7 +63,8 @@ impl Server {
         let Self { app, listener, .. } = self;
         let stop = CancellationToken::new();
         if app.settings.role != Role::Api {
-            app.tasks.spawn(worker::run(app.clone(), stop.clone()));
+            let courier = Courier::new(&app.settings, api::webhooks::render)?;
+            app.tasks.spawn(worker::run(app.clone(), stop.clone(), courier));
         }
         let connections = GracefulShutdown::new();
         tokio::select! {

@@ -11,6 +11,7 @@ pub mod observe;
 pub mod openapi;
 pub mod solvapay;
 pub mod stripe;
+pub mod webhooks;
 pub mod wire;
 
 use axum::Router;
@@ -25,7 +26,7 @@ pub type Routes = OpenApiRouter<App>;
 
 /// The routes that take a merchant's key and answer in the envelope of `/v1`.
 fn merchant_routes() -> Routes {
-    lava::routes().merge(stripe::checkout_routes())
+    lava::routes().merge(stripe::checkout_routes()).merge(webhooks::routes())
 }
 
 /// Lets `routes` take an `Idempotency-Key`, if there is an `app` to serve them.

@@ -16,6 +16,7 @@ use super::product::order::CheckoutNews;
 use super::product::plan::ProductPlan;
 use super::product::purchase::PurchaseStanding;
 use super::product::wallet::WalletNews;
+use super::webhook::merged::UsageTotals;
 
 crate::words! {
     pub enum EventKind {
@@ -69,6 +70,9 @@ crate::words! {
         PlanCreated = "plan.created",
         PlanUpdated = "plan.updated",
         PlanArchived = "plan.archived",
+        BalanceUpdated = "customer.wallet.balance.updated",
+        WalletDebited = "customer.credit.debited",
+        UsageRecorded = "usage.recorded",
     }
 }
 
@@ -116,6 +120,7 @@ pub enum Subject {
     Checkout(CheckoutNews),
     Product(Box<Product>),
     Plan { plan: Box<ProductPlan>, is_default: bool },
+    Usage { customer: Arc<Customer>, totals: UsageTotals },
 }
 
 impl Decision<'_> {

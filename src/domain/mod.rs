@@ -27,4 +27,5 @@ pub mod quantity;
 pub mod refund;
 pub mod refusal;
 pub mod tiers;
+pub mod webhook;
 pub mod word;

@@ -13,7 +13,7 @@ use crate::domain::account::Account;
 use crate::domain::checkout::{Checkout, CheckoutStatus, Choices, Order, Progress};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::customer::Customer;
-use crate::domain::ids::{self, CheckoutId, CustomerId, PaymentId};
+use crate::domain::ids::{self, CheckoutId, CustomerId, MerchantId, PaymentId};
 use crate::domain::payment::{Card, Outcome, ProviderKind};
 use crate::domain::refusal::Refusal;
 use crate::payments::Standing;
@@ -42,8 +42,17 @@ pub struct Session {
 
 pub(super) fn session(app: &App, checkout: Checkout, setup: Arc<Setup>) -> Session {
     let secret = app.vault.link(LINK_PREFIX, setup.merchant.id, checkout.id.0);
-    let url = format!("{}/checkout/{secret}", app.public_url);
+    let url = page_url(app, &secret);
     Session { status: checkout.status(setup.now()), checkout, secret, url, setup }
+}
+
+fn page_url(app: &App, secret: &str) -> String {
+    format!("{}/checkout/{secret}", app.public_url)
+}
+
+/// The address of a checkout's page.
+pub fn url(app: &App, merchant: MerchantId, id: CheckoutId) -> String {
+    page_url(app, &app.vault.link(LINK_PREFIX, merchant, id.0))
 }
 
 /// The merchant and the checkout that a page's secret opens.

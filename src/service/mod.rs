@@ -9,6 +9,7 @@ pub mod checkouts;
 pub mod clock;
 pub mod customers;
 mod error;
+pub mod events;
 pub mod holds;
 pub mod idempotency;
 pub mod keys;
@@ -23,6 +24,7 @@ pub mod stripe;
 pub mod subscriptions;
 mod tenant;
 pub mod usage_report;
+pub mod webhooks;
 mod work;
 
 pub use app::{App, new_id, new_ids, real_time};

@@ -104,6 +104,11 @@ impl Work {
         self.accounts.keys().copied().collect()
     }
 
+    /// Those accounts as they are stored, with no time applied.
+    pub fn accounts(&self) -> impl Iterator<Item = &Arc<Account>> {
+        self.accounts.values()
+    }
+
     /// Adds a provisional customer, ready to be decided on.
     pub async fn create_customer(&mut self) -> Result<CustomerId> {
         let customer = Customer::provisional(new_id(), self.now);

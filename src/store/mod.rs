@@ -26,6 +26,7 @@ pub mod stripe;
 pub mod subscriptions;
 pub mod usage_report;
 pub mod verify;
+pub mod webhooks;
 
 use serde::Serialize;
 use sqlx::types::Json;

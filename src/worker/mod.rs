@@ -2,11 +2,13 @@
 //! itself, and any number of workers can share a database.
 
 mod crew;
+mod webhooks;
 
 use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
+use crate::service::webhooks::Courier;
 use crate::service::{App, clock, idempotency, payments};
 use crew::Crew;
 
@@ -16,8 +18,8 @@ const REST: Duration = Duration::from_millis(10);
 const HOUSEKEEPING: Duration = Duration::from_secs(600);
 
 /// Runs until `stop`, and then finishes the rounds that it has begun.
-pub async fn run(app: App, stop: CancellationToken) {
-    tokio::join!(bill(&app, &stop), keep_house(&app, &stop));
+pub async fn run(app: App, stop: CancellationToken, courier: Courier) {
+    tokio::join!(bill(&app, &stop), webhooks::run(&app, &stop, courier), keep_house(&app, &stop));
 }
 
 async fn bill(app: &App, stop: &CancellationToken) {

@@ -5,3 +5,4 @@ mod api;
 mod credit;
 mod stripe;
 pub mod support;
+mod webhooks;

@@ -44,7 +44,8 @@ pub fn routes(app: Option<&App>) -> Routes {
         .merge(sessions::routes())
         .merge(intents::routes())
         .merge(recharge::routes())
-        .merge(merchant::routes());
+        .merge(merchant::routes())
+        .merge(super::webhooks::types::routes());
     // A usage event takes `Idempotency-Key` as its own key, and answers a repeat as a duplicate.
     super::keyed(routes, app).merge(usage::single_route())
 }

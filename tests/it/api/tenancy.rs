@@ -9,6 +9,7 @@ async fn all_fixtures(shop: &Shop) -> Vec<Fixture> {
     let mut all = Vec::new();
     all.extend(lava_fixtures(shop).await);
     all.extend(crate::stripe::fixtures(shop).await);
+    all.extend(crate::webhooks::fixtures(shop).await);
     all
 }
 

@@ -1,0 +1,15 @@
+//! Webhook endpoints, their deliveries, and events: as routes, and as the bodies that are sent.
+
+mod deliveries;
+mod endpoints;
+mod events;
+mod objects;
+mod payload;
+pub mod types;
+
+use super::Routes;
+pub use payload::render;
+
+pub fn routes() -> Routes {
+    endpoints::routes().merge(deliveries::routes()).merge(events::routes())
+}

@@ -1,0 +1,71 @@
+//! Working the outbox for webhooks: lease, send, record. No transaction is open while one is sent,
+//! and a delivery whose server died is sent again when its lease ends.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Courier;
+use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::webhook::{DeliveryStatus, Webhook, WebhookId};
+use crate::service::{App, Result, Setup, Tenant, retrying};
+pub use crate::store::webhooks::outbox::Outcome;
+use crate::store::webhooks::outbox::{self, Claimed};
+use crate::store::webhooks::{due, endpoints};
+
+/// What a lease allows beside the attempt: for waiting in line before it, and recording it after.
+const LEASE_MARGIN: Duration = Duration::from_secs(5);
+
+pub async fn endpoints_with_due_work(app: &App) -> Result<Vec<(MerchantId, WebhookId)>> {
+    Ok(due::endpoints(&mut *app.pool.acquire().await?).await?)
+}
+
+/// A delivery that this server has leased.
+pub struct Parcel {
+    setup: Arc<Setup>,
+    webhook: Arc<Webhook>,
+    claimed: Claimed,
+}
+
+/// Leases up to `most` of an endpoint's due deliveries, for the endpoint as it is now.
+pub async fn claim(tenant: &Tenant, id: WebhookId, most: usize) -> Result<Vec<Parcel>> {
+    let mut connection = tenant.read().await?;
+    let live = endpoints::live(&mut connection, tenant.id).await?;
+    let Some(webhook) = live.into_iter().find(|it| it.id == id).map(Arc::new) else {
+        return Ok(Vec::new());
+    };
+    let setup = tenant.setup_in(&mut connection).await?;
+    let lease = tenant.app.settings.webhook_timeout + LEASE_MARGIN;
+    let claimed = outbox::claim(&mut connection, tenant.id, id, most, lease).await?;
+    let parcel = |claimed| Parcel { setup: setup.clone(), webhook: webhook.clone(), claimed };
+    Ok(claimed.into_iter().map(parcel).collect())
+}
+
+impl Parcel {
+    pub fn customer(&self) -> CustomerId {
+        self.claimed.event.customer_id
+    }
+
+    pub async fn send(self, app: &App, courier: &Courier) -> Outcome {
+        let Self { setup, webhook, claimed: Claimed { position, failures, event } } = self;
+        let attempt = courier.attempt(app, &setup.merchant, &webhook, &event).await;
+        let delay = app.settings.webhook_retry_delays.get(failures as usize).copied();
+        let (status, retry_in, outcome) = match (attempt.succeeded(), delay) {
+            (true, _) => (DeliveryStatus::Delivered, None, "delivered"),
+            (false, Some(_)) => (DeliveryStatus::Pending, delay, "retrying"),
+            (false, None) => (DeliveryStatus::Failed, None, "failed"),
+        };
+        metrics::counter!("basalt_webhook_deliveries_total", "outcome" => outcome).increment(1);
+        if status == DeliveryStatus::Failed {
+            let (merchant, event) = (setup.merchant.id, event.id(setup.merchant.id));
+            tracing::warn!(%merchant, webhook = %webhook.id, %event, "a webhook's last retry failed");
+        }
+        Outcome { position, attempt, status, retry_in }
+    }
+}
+
+pub async fn record(tenant: &Tenant, id: WebhookId, outcomes: &[Outcome]) -> Result<()> {
+    retrying(|| async {
+        Ok(outbox::record(&mut *tenant.read().await?, tenant.id, id, outcomes).await?)
+    })
+    .await
+}

@@ -1,0 +1,7 @@
+//! Webhook endpoints, their deliveries, and the work that is due for them.
+
+pub mod deliveries;
+pub mod due;
+pub mod endpoints;
+pub mod outbox;
+pub mod unannounced;
