@@ -61,7 +61,7 @@ impl Server {
     /// Serves until `shutdown`, and then finishes what it has accepted.
     pub async fn run(self, shutdown: impl Future<Output = ()> + Send) -> anyhow::Result<()> {
         let Self { app, listener, .. } = self;
-        let stop = CancellationToken::new();
+        let (stop, upkeep) = (CancellationToken::new(), api::metrics::start());
         if app.settings.role != Role::Api {
             let courier = Courier::new(&app.settings, api::webhooks::render)?;
             app.tasks.spawn(worker::run(app.clone(), stop.clone(), courier));
@@ -69,6 +69,7 @@ impl Server {
         let connections = GracefulShutdown::new();
         tokio::select! {
             () = accept(&app, listener, &connections) => {}
+            () = upkeep => {}
             () = shutdown => {}
         }
         stop.cancel();

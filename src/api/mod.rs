@@ -7,6 +7,7 @@ mod health;
 pub mod idempotency;
 pub mod input;
 pub mod lava;
+pub mod metrics;
 pub mod observe;
 pub mod openapi;
 pub mod solvapay;
@@ -54,9 +55,10 @@ pub fn router(app: &App) -> Router<App> {
         .nest(solvapay::PREFIXES[1], solvapay::routes(Some(app)).into())
         .route("/openapi.json", axum::routing::get(openapi::serve))
         .merge(explorer)
+        .merge(metrics::routes())
 }
 
 /// What a server that only does due work answers.
 pub fn worker_router() -> Router<App> {
-    health::routes().into()
+    Router::from(health::routes()).merge(metrics::routes())
 }

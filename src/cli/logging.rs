@@ -27,7 +27,7 @@ pub fn start(format: LogFormat) {
         LogFormat::Text => {
             log.with_ansi(stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()).init()
         }
-        LogFormat::Json => log.json().flatten_event(true).init(),
+        LogFormat::Json => log.json().flatten_event(true).with_span_list(false).init(),
     }
 }
 

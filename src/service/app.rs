@@ -7,6 +7,7 @@ use sqlx::PgPool;
 use sqlx::postgres::PgConnectOptions;
 use tokio::sync::Notify;
 use tokio_util::task::TaskTracker;
+use tracing::Instrument;
 use uuid::Uuid;
 
 use super::access::Gate;
@@ -104,6 +105,7 @@ impl App {
         &self,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> Result<T> {
-        self.tasks.spawn(work).await.map_err(|error| Error::Internal(error.to_string()))?
+        let working = self.tasks.spawn(work.in_current_span());
+        working.await.map_err(|error| Error::Internal(error.to_string()))?
     }
 }

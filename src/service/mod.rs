@@ -2,6 +2,7 @@
 
 pub mod access;
 mod app;
+pub mod backlog;
 mod cache;
 pub mod catalog;
 pub mod charges;

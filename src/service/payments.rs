@@ -238,6 +238,7 @@ async fn record(tenant: &Tenant, setup: &Setup, jobs: &[Job]) -> Result<()> {
         if let Some(Err(outage)) = &job.heard {
             let (merchant, payment) = (tenant.id, job.payment.id);
             tracing::warn!(%merchant, %payment, %outage, "a payment's outcome is unknown");
+            count(&job.payment, "unknown");
         }
         match &job.heard {
             Some(Ok(Standing::Ended(outcome))) => {
@@ -279,5 +280,17 @@ async fn settle(tenant: &Tenant, ended: &[(Payment, Outcome)]) -> Result<()> {
             Ok(())
         })?;
     }
-    work.commit().await
+    work.commit().await?;
+    for (payment, outcome) in by_customer.into_values().flatten() {
+        count(payment, if *outcome == Outcome::Succeeded { "succeeded" } else { "failed" });
+    }
+    Ok(())
+}
+
+fn count(payment: &Payment, outcome: &'static str) {
+    let name = match payment.kind {
+        PaymentKind::Attempt => "basalt_charges_total",
+        PaymentKind::Refund => "basalt_refunds_total",
+    };
+    metrics::counter!(name, "outcome" => outcome).increment(1);
 }

@@ -2,6 +2,7 @@
 //! that merchant's id.
 
 pub mod accounts;
+pub mod backlog;
 pub mod backup;
 pub mod catalog;
 pub mod changes;

@@ -3,6 +3,7 @@
 
 mod api;
 mod credit;
+mod monitoring;
 mod stripe;
 pub mod support;
 mod webhooks;
