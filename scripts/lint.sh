@@ -41,7 +41,8 @@ lint_docker() {
 
 lint_python() {
   on_files '*.py' -- "$tools/ruff" check --config .ci/ruff.toml --no-cache
-  on_files '*.py' ':!*tests/*' -- "$tools/mypy" --config-file .ci/mypy.ini
+  # sdks/build.sh checks the example there, against the code that it generates.
+  on_files '*.py' ':!*tests/*' ':!sdks/*' -- "$tools/mypy" --config-file .ci/mypy.ini
 }
 
 lint_javascript() {

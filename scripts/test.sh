@@ -16,6 +16,8 @@ compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || need initdb postgres
 install_missing
 
 npm_packages tests/js
+npm_packages sdks/typescript
+python_packages sdks/python
 [[ ! -e tests/py/requirements.txt ]] || python_packages tests/py
 
 exec cargo test --locked --no-fail-fast "$@"

@@ -10,6 +10,7 @@ pub mod lava;
 pub mod metrics;
 pub mod observe;
 pub mod openapi;
+mod schemas;
 pub mod solvapay;
 pub mod stripe;
 pub mod webhooks;

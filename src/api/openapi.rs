@@ -54,6 +54,7 @@ static DOCUMENT: LazyLock<String> = LazyLock::new(|| {
             complete(path, method, operation);
         }
     }
+    super::schemas::tidy(&mut document);
     format!("{document:#}\n")
 });
 

@@ -1,0 +1,52 @@
+//! Rewrites the derived schemas into the forms from which generators make readable types.
+
+use serde_json::{Map, Value, json};
+
+pub(super) fn tidy(document: &mut Value) {
+    let schemas = &mut document["components"]["schemas"];
+    for schema in schemas.as_object_mut().into_iter().flat_map(Map::values_mut) {
+        tidy_within(schema);
+    }
+    schemas["JsonObject"] = json!({"type": "object", "additionalProperties": {}});
+}
+
+fn tidy_within(schema: &mut Value) {
+    for (keyword, value) in schema.as_object_mut().into_iter().flatten() {
+        let inner: Vec<&mut Value> = match (keyword.as_str(), value) {
+            ("properties", Value::Object(fields)) => fields.values_mut().collect(),
+            ("allOf" | "oneOf", Value::Array(parts)) => parts.iter_mut().collect(),
+            ("items" | "additionalProperties", one) => vec![one],
+            _ => continue,
+        };
+        for schema in inner {
+            name_free_object(schema);
+            lift_description(schema);
+            tidy_within(schema);
+        }
+    }
+}
+
+/// Left in place, each object of any fields becomes a class of its own, named for where it stands.
+fn name_free_object(schema: &mut Value) {
+    if schema["additionalProperties"] != json!({}) || schema.get("properties").is_some() {
+        return;
+    }
+    let description = schema.get("description").cloned();
+    let named = json!({"$ref": "#/components/schemas/JsonObject"});
+    let is_nullable = schema["type"].is_array();
+    *schema = if is_nullable { json!({"oneOf": [named, {"type": "null"}]}) } else { named };
+    if let Some(description) = description {
+        schema["description"] = description;
+    }
+}
+
+/// A nullable field's description is derived onto one of its two choices, where nothing shows it.
+fn lift_description(schema: &mut Value) {
+    let Some(Value::Array(choices)) = schema.get_mut("oneOf") else { return };
+    if choices.len() == 2 && choices.contains(&json!({"type": "null"})) {
+        let take = |choice: &mut Value| choice.as_object_mut()?.remove("description");
+        if let Some(description) = choices.iter_mut().find_map(take) {
+            schema["description"] = description;
+        }
+    }
+}
