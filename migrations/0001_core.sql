@@ -195,6 +195,8 @@ CREATE TABLE portal_sessions (
     customer_id uuid NOT NULL,
     created_at  timestamptz NOT NULL,
     expires_at  timestamptz NOT NULL,
+    -- The credit plans that it offers, if not all of them.
+    plan_ids    uuid[],
     PRIMARY KEY (merchant_id, id),
     FOREIGN KEY (merchant_id, customer_id) REFERENCES customers
 );

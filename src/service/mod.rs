@@ -20,6 +20,7 @@ pub mod payments;
 pub mod portal;
 pub mod products;
 pub mod providers;
+pub mod receipts;
 pub mod requests;
 pub mod stripe;
 pub mod subscriptions;

@@ -23,6 +23,7 @@ pub mod portal_sessions;
 pub mod products;
 pub mod sandbox;
 pub mod schema;
+pub mod statements;
 pub mod stripe;
 pub mod subscriptions;
 pub mod usage_report;

@@ -7,12 +7,14 @@ use crate::domain::calendar::Time;
 use crate::domain::ids::{CustomerId, MerchantId};
 
 /// Its times are real ones, as a sign-in's are.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct PortalSession {
     pub id: Uuid,
     pub customer_id: CustomerId,
     pub created_at: Time,
     pub expires_at: Time,
+    /// The credit plans that it offers, if not all of them.
+    pub plan_ids: Option<Vec<Uuid>>,
 }
 
 pub async fn insert(
@@ -21,12 +23,13 @@ pub async fn insert(
     session: &PortalSession,
 ) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO portal_sessions VALUES ($1, $2, $3, $4, $5)",
+        "INSERT INTO portal_sessions VALUES ($1, $2, $3, $4, $5, $6)",
         merchant.0,
         session.id,
         session.customer_id.0,
         session.created_at,
         session.expires_at,
+        session.plan_ids.as_deref(),
     )
     .execute(connection)
     .await
@@ -40,7 +43,7 @@ pub async fn find(
 ) -> Result<Option<PortalSession>> {
     sqlx::query_as!(
         PortalSession,
-        "SELECT id, customer_id, created_at, expires_at FROM portal_sessions
+        "SELECT id, customer_id, created_at, expires_at, plan_ids FROM portal_sessions
          WHERE merchant_id = $1 AND id = $2",
         merchant.0,
         id,

@@ -4,6 +4,7 @@
 mod api;
 mod credit;
 mod monitoring;
+mod pages;
 mod sdks;
 mod stripe;
 pub mod support;

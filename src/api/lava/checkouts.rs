@@ -231,6 +231,8 @@ crate::input! {
         customer_id: Option<Key>,
         /// The legacy spelling of `customer_id`.
         connection_id: Option<Key>,
+        /// The credit plans that the customer may change to. Without it, every plan.
+        plan_ids: Option<Vec<Key>>,
     }
 }
 
@@ -249,7 +251,8 @@ async fn create_portal_session(
     Body(new): Body<NewPortalSession>,
 ) -> Reply<PortalSession> {
     let customer = required(customer_key(new.customer_id, new.connection_id)?, "customer_id")?;
-    let session = portal::create(&tenant, &customer, PORTAL_LIFETIME).await?;
+    let plans = new.plan_ids.map(|ids| ids.into_iter().map(|id| id.0).collect());
+    let session = portal::create_offering(&tenant, &customer, PORTAL_LIFETIME, plans).await?;
     Ok(Json(PortalSession {
         url: portal::url(&tenant, &session),
         customer_id: session.customer_id.to_string(),

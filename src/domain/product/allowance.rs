@@ -49,6 +49,11 @@ pub struct Allowance {
 }
 
 impl Terms {
+    /// For a whole period with nothing carried over, as a buyer is told of it.
+    pub fn full_allowance(&self) -> Allowance {
+        self.allowance(Share::ALL, 0)
+    }
+
     /// For `share` of a period, to which `carried` unused units came from earlier ones.
     pub(super) fn allowance(&self, share: Share, carried: i64) -> Allowance {
         let grown = |units: i64| units.saturating_add(carried);

@@ -258,7 +258,7 @@ impl Terms {
     }
 
     /// The rates, in dollars, for the units beyond the included ones.
-    pub(super) fn overage_tiers(&self) -> Vec<Tier> {
+    pub fn overage_tiers(&self) -> Vec<Tier> {
         let tier = |used_before: i64, rate| Tier {
             start: Quantity::whole(used_before.max(0)),
             rate: credits::to_dollars(rate),

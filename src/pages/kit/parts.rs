@@ -43,6 +43,11 @@ pub fn stat(name: &str, figure: impl Render, remark: impl Render) -> Markup {
     html! { div.stat { p.muted { (name) } p.figure { (figure) } p.muted.small { (remark) } } }
 }
 
+/// A bar that is filled to `part` of `whole`.
+pub fn gauge(name: &str, part: i128, whole: i128) -> Markup {
+    html! { progress aria-label=(name) max="1000" value=(part * 1000 / whole.max(1)) {} }
+}
+
 /// A labelled `input`, `select` or `textarea`. The hint may be empty.
 pub fn field(label: &str, hint: &str, control: Markup) -> Markup {
     html! {

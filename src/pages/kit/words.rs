@@ -3,6 +3,7 @@
 use crate::domain::calendar::{Period, Time};
 use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
+use crate::domain::payment::Card;
 
 /// Exactly: `$1,250.00`, `$0.0004`, `¥900`, `CAD 12.00`.
 pub fn money(amount: Amount, currency: Currency) -> String {
@@ -20,6 +21,23 @@ pub fn money(amount: Amount, currency: Currency) -> String {
 
 pub fn dollars(amount: Amount) -> String {
     money(amount, Currency::USD)
+}
+
+/// One sum for each currency: `$12.00 and €5.00`. Empty if there are no amounts.
+pub fn sums(amounts: impl IntoIterator<Item = (Amount, Currency)>) -> String {
+    let mut sums: Vec<(Amount, Currency)> = Vec::new();
+    for (amount, currency) in amounts {
+        match sums.iter_mut().find(|sum| sum.1 == currency) {
+            Some(sum) => sum.0 += amount,
+            None => sums.push((amount, currency)),
+        }
+    }
+    sums.into_iter().map(|(sum, currency)| money(sum, currency)).collect::<Vec<_>>().join(" and ")
+}
+
+/// `Visa ending in 4242`.
+pub fn card(card: &Card) -> String {
+    format!("{} ending in {}", label(&card.brand), card.last4)
 }
 
 /// A balance or a total at a glance: its whole cents, unless it is less than one.

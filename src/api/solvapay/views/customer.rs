@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::purchase::PurchaseView;
 use super::object;
+use super::purchase::PurchaseView;
 use crate::api::wire::Timestamp;
 use crate::domain::customer::Customer;
 use crate::service::Snapshot;

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::plan::PlanView;
 use super::object;
+use super::plan::PlanView;
 use crate::api::wire::Timestamp;
 use crate::domain::currency::Currency;
 use crate::domain::ids::{ProductPlanId, short_reference};

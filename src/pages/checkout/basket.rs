@@ -1,0 +1,178 @@
+//! What the customer has picked, what the rules would charge for it, and how that is put to them.
+
+use sha2::{Digest, Sha256};
+
+use super::pickers::PlanOptions;
+use super::{Visit, credit, product};
+use crate::domain::charge::{Line, LineKind};
+use crate::domain::checkout::{Choices, Order, Quote};
+use crate::domain::credit::order::CreditOrder;
+use crate::domain::currency::Currency;
+use crate::domain::decision::Decision;
+use crate::domain::money::Amount;
+use crate::domain::product::order::ProductOrder;
+use crate::domain::product::purchase::PurchaseStatus;
+use crate::domain::refusal::Refusal;
+use crate::pages::kit::{Form, PageResult, words};
+use crate::service::providers;
+
+/// What a top-up's field holds until the customer changes it.
+pub const SUGGESTED_TOP_UP: Amount = Amount::whole(10);
+
+/// An order in plain words.
+#[derive(Default)]
+pub struct Pitch {
+    pub heading: String,
+    /// A price, and what it is for: `$25.00`, `per month`.
+    pub price: Option<(String, String)>,
+    pub description: Option<String>,
+    pub terms: Vec<Term>,
+    /// What the button says when nothing is due.
+    pub action: &'static str,
+    /// Why a customer might give a card that is not required.
+    pub card_is_for: Option<&'static str>,
+}
+
+pub struct Term {
+    pub name: &'static str,
+    pub text: String,
+    pub items: Vec<String>,
+}
+
+impl Term {
+    pub fn new(name: &'static str, text: impl Into<String>) -> Self {
+        Self { name, text: text.into(), items: Vec::new() }
+    }
+}
+
+pub struct Priced {
+    pub pitch: Pitch,
+    pub quote: Quote,
+    /// Declined charges that are collected first.
+    pub arrears: Vec<(Amount, Currency)>,
+}
+
+pub struct Basket {
+    pub choices: Choices,
+    pub plans: Option<PlanOptions>,
+    pub asks_amount: bool,
+    pub priced: Result<Priced, Refusal>,
+}
+
+impl Basket {
+    pub async fn fill(visit: &Visit, form: &Form) -> PageResult<Self> {
+        let asks_amount = matches!(
+            visit.session.checkout.order,
+            Order::Credit(CreditOrder::TopUp { .. })
+                | Order::Product(ProductOrder::TopUp { amount: None, .. })
+        );
+        let plans = PlanOptions::of(visit).await?;
+        let mut choices = plans.as_ref().map(|plans| plans.choices(form)).unwrap_or_default();
+        let amount = match form.all("amount").is_empty() {
+            true => Ok(Some(SUGGESTED_TOP_UP)),
+            false => form.amount("amount"),
+        };
+        let priced = amount.and_then(|amount| {
+            choices.amount = amount.filter(|_| asks_amount);
+            price(visit, &choices)
+        });
+        Ok(Self { choices, plans, asks_amount, priced })
+    }
+
+    /// Why the checkout cannot go on, whatever the customer picks.
+    pub fn dead_end(&self) -> Option<&Refusal> {
+        let refusal = self.priced.as_ref().err()?;
+        let can_pick_again = self.plans.as_ref().is_some_and(PlanOptions::has_alternatives);
+        (refusal.issues.is_empty() && !can_pick_again).then_some(refusal)
+    }
+}
+
+fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
+    let decision = visit.buyer.suppose();
+    let order = decision.choose(&visit.session.checkout.order, choices)?;
+    let quote = decision.quote(&order)?;
+    let pitch = match &order {
+        Order::Card => card_pitch(&decision),
+        Order::Credit(order) => credit::pitch(&decision, order)?,
+        Order::Product(order) => product::pitch(&decision, order, &quote)?,
+    };
+    let arrears = decision.arrears(&quote).iter().map(|it| (it.amount, it.currency)).collect();
+    let priced = Priced { pitch, quote, arrears };
+    if priced.needs_card() && (order == Order::Card || !decision.account().has_card()) {
+        providers::for_new_cards(&visit.session.setup.merchant)?;
+    }
+    Ok(priced)
+}
+
+fn card_pitch(decision: &Decision<'_>) -> Pitch {
+    let account = decision.account();
+    let overdue = account.charges.iter().filter(|charge| charge.is_overdue());
+    let suspended = account.running_purchases().filter(|it| it.status == PurchaseStatus::Suspended);
+    let mut terms = Vec::new();
+    let overdue = words::sums(overdue.map(|charge| (charge.amount, charge.currency)));
+    if !overdue.is_empty() {
+        terms.push(Term::new("Overdue", format!("{overdue} is charged to this card right away.")));
+    }
+    for purchase in suspended {
+        let fee = words::money(purchase.offer.fee, purchase.offer.currency);
+        let title = purchase.offer.title();
+        let text = format!("{title} starts now, and its {fee} and any setup fee are charged.");
+        terms.push(Term::new("Your plan", text));
+    }
+    if terms.is_empty() {
+        terms.push(Term::new("Today", "Nothing is charged."));
+    }
+    terms.push(Term::new("From now on", "Renewals, usage and top-ups are charged to this card."));
+    let (heading, action) = match (overdue.is_empty(), account.has_card()) {
+        (false, _) => ("Pay what is overdue", "Save card and pay"),
+        (true, true) => ("Replace your card", "Save card"),
+        (true, false) => ("Add a card", "Save card"),
+    };
+    Pitch { heading: heading.into(), terms, action, ..Pitch::default() }
+}
+
+impl Priced {
+    pub fn costs(&self) -> bool {
+        self.quote.total().is_positive()
+    }
+
+    pub fn needs_card(&self) -> bool {
+        self.costs() || self.quote.needs_card
+    }
+
+    /// All that leaves the card today, in words.
+    pub fn due(&self) -> String {
+        let order = (self.quote.total(), self.quote.currency);
+        words::sums([order].into_iter().chain(self.arrears.iter().copied()))
+    }
+
+    /// Goes with the form, so that nobody pays for something other than what they were shown.
+    pub fn seal(&self) -> String {
+        format!("{}:{}", self.fingerprint(), self.figure())
+    }
+
+    pub fn is_as_shown(&self, seal: &str) -> bool {
+        let Some((fingerprint, total)) = seal.split_once(':') else { return false };
+        // The unused share of a plan shrinks by the second, which may move the total a little.
+        let fees: Amount = self.fixed_lines().map(|line| line.amount).sum();
+        let drift = fees.scaled(1, 100).unwrap_or_default();
+        let is_close = |shown: Amount| self.figure() <= shown + drift;
+        fingerprint == self.fingerprint() && total.parse().is_ok_and(is_close)
+    }
+
+    /// Adds currencies up, which is good only for telling whether more has become due.
+    fn figure(&self) -> Amount {
+        self.quote.total() + self.arrears.iter().map(|(amount, _)| *amount).sum()
+    }
+
+    fn fixed_lines(&self) -> impl Iterator<Item = &Line> {
+        self.quote.lines.iter().filter(|line| line.kind != LineKind::Proration)
+    }
+
+    fn fingerprint(&self) -> String {
+        let lines: Vec<_> = self.fixed_lines().collect();
+        let Pitch { heading, price, .. } = &self.pitch;
+        let shown = format!("{:?}", (heading, price, lines));
+        hex::encode(&Sha256::digest(shown)[..12])
+    }
+}

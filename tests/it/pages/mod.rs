@@ -1,0 +1,11 @@
+//! The pages: in a real browser, and over plain HTTP for what a browser would never send.
+
+mod checkout;
+mod portal;
+
+use crate::support::*;
+
+/// The path of a page's address, which a [`Client`] takes.
+fn path_of(url: &Value) -> String {
+    url::Url::parse(&url.text()).expect("an address").path().to_owned()
+}

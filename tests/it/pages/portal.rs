@@ -1,0 +1,115 @@
+use super::path_of;
+use crate::support::*;
+
+#[tokio::test]
+async fn every_action_works_in_a_browser() {
+    node_test("pages/portal.test.js", &Merchant::new().await, &[]).await;
+}
+
+async fn portal_of(shop: &Shop, customer: &Customer) -> String {
+    path_of(
+        &shop.post("/v1/portal_sessions", json!({"customer_id": customer.id})).await.ok()["url"],
+    )
+}
+
+async fn act(shop: &Shop, portal: &str, action: &str, id: &str) -> u16 {
+    shop.call("POST", portal).form(&[("do", action), ("id", id)]).await.status
+}
+
+#[tokio::test]
+async fn a_link_opens_nobody_elses_data() {
+    let (shop, other_shop) = (Shop::open().await, Shop::open().await);
+    let plan = shop.monthly("25").await;
+    let pat = shop.subscriber(&plan).await;
+    let portal = portal_of(&shop, &pat).await;
+    let receipt = |charge: &Value| format!("{portal}/receipts/{}", charge["charge_id"].text());
+    assert_eq!(shop.get(&receipt(&pat.last_charge().await)).await.status, 200);
+
+    let neighbour = shop.subscriber(&plan).await;
+    let stranger = other_shop.subscriber(&other_shop.monthly("25").await).await;
+    for other in [neighbour, stranger] {
+        other.spend("7.77").await.ok();
+        let (charge, before) = (other.last_charge().await, other.subscription().await);
+        let id = before["subscription_id"].text();
+        assert_eq!(shop.get(&receipt(&charge)).await.status, 404);
+        assert_eq!(shop.get(&format!("{portal}/cancel?id={id}")).await.status, 404);
+        for action in ["cancel", "resume", "auto_top_up"] {
+            assert_eq!(act(&shop, &portal, action, &id).await, 404, "{action}");
+        }
+        assert_eq!(other.subscription().await, before);
+        for page in [portal.clone(), format!("{portal}/payments")] {
+            let text = shop.get(&page).await.text;
+            assert!(!text.contains(&charge["charge_id"].text()) && !text.contains("7.77"));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_link_cancels_nobody_elses_purchase() {
+    let shop = Shop::open().await;
+    let product =
+        shop.post("/v1/sdk/products", json!({"name": "Search"})).await.body["reference"].text();
+    let plan = json!({"name": "Free", "type": "recurring", "price": 0});
+    let plan = shop.post(&format!("/v1/sdk/products/{product}/plans"), plan).await.body;
+    let (pat, neighbour) = (shop.customer().await, shop.customer().await);
+    let wish =
+        json!({"customerRef": neighbour.id, "productRef": product, "planRef": plan["reference"]});
+    let purchase = shop.post("/v1/sdk/activate", wish).await.ok()["purchaseRef"].text();
+    assert_eq!(act(&shop, &portal_of(&shop, &pat).await, "cancel", &purchase).await, 404);
+    assert!(act(&shop, &portal_of(&shop, &neighbour).await, "cancel", &purchase).await < 400);
+}
+
+#[tokio::test]
+async fn a_link_stops_working_when_it_is_altered_expired_or_its_customer_is_deleted() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    let portal = portal_of(&shop, &pat).await;
+    let (head, tail) = portal.split_at(portal.len() - 5);
+    let altered = format!("{head}{}{}", if tail.starts_with('A') { 'B' } else { 'A' }, &tail[1..]);
+    assert_eq!(shop.get(&altered).await.status, 404);
+    assert_eq!(shop.get(&portal.replace("/portal/", "/checkout/")).await.status, 404);
+
+    let customer = basalt::domain::ids::CustomerId::parse(&pat.id).unwrap().0;
+    let sql = format!(
+        "UPDATE portal_sessions SET expires_at = created_at WHERE customer_id = '{customer}'"
+    );
+    Server::shared().await.database.execute(&sql).await.unwrap();
+    let id = pat.subscription().await["subscription_id"].text();
+    assert_eq!(
+        (shop.get(&portal).await.status, act(&shop, &portal, "cancel", &id).await),
+        (410, 410)
+    );
+
+    let fresh = portal_of(&shop, &pat).await;
+    assert_eq!(shop.get(&fresh).await.status, 200);
+    shop.delete(&pat.path).await.ok();
+    assert_eq!(shop.get(&fresh).await.status, 404);
+}
+
+#[tokio::test]
+async fn payments_are_paged_to_the_first() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.plan("1", json!({"billing_interval": "day"})).await).await;
+    shop.go_to("2027-04-25").await;
+    let portal = portal_of(&shop, &pat).await;
+    let first = shop.get(&format!("{portal}/payments")).await.text;
+    let older = first.split('"').find(|it| it.contains("?before=")).expect("a link to older ones");
+    let second = shop.get(older).await.text;
+    assert_eq!([&first, &second].map(|page| page.matches("/receipts/").count()), [50, 6]);
+    assert!(second.contains("Mar 1, 2027") && !second.contains("?before="));
+}
+
+#[tokio::test]
+async fn a_link_offers_only_the_plans_that_it_names() {
+    let shop = Shop::open().await;
+    let (public, private) = (shop.monthly("25").await, shop.monthly("5").await);
+    let pat = shop.customer().await;
+    let create =
+        |ids| shop.post("/v1/portal_sessions", json!({"customer_id": pat.id, "plan_ids": ids}));
+    create(json!(["nonsense"])).await.error(404);
+    let portal = path_of(&create(json!([public.id])).await.ok()["url"]);
+    let plans = shop.get(&format!("{portal}/plans")).await.text;
+    assert!(plans.contains(&public.id) && !plans.contains(&private.id));
+    assert_eq!(act(&shop, &portal, "plan", &private.id).await, 404);
+    assert!(act(&shop, &portal, "plan", &public.id).await < 400);
+}
