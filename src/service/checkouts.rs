@@ -250,6 +250,12 @@ async fn step(tenant: &Tenant, submission: &Submission<'_>) -> Result<Next> {
     // Read under the customer's lock, which whoever completes it, or ends its payment, holds.
     let checkout =
         checkouts::find(work.connection(), tenant.id, *id).await?.ok_or_else(not_found)?;
+    if checkout.status(work.now) == CheckoutStatus::Expired
+        && checkout_payments::was_paid(work.connection(), tenant.id, *id).await?
+    {
+        let message = "What was paid for is no longer available, so the payment is being refunded";
+        return Err(Refusal { message: message.into(), ..Checkout::expired() }.into());
+    }
     let unheard = checkout_payments::unpaid(work.connection(), tenant.id, *id, hash).await?;
     let next = match unheard.filter(|_| checkout.completed_at.is_none()) {
         Some(payment) => Next::Own(payment),

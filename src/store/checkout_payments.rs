@@ -59,3 +59,18 @@ pub async fn forget(
     .await
     .map(drop)
 }
+
+pub async fn was_paid(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    checkout: CheckoutId,
+) -> Result<bool> {
+    sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM charges
+               WHERE merchant_id = $1 AND checkout_id = $2 AND status = 'succeeded') AS "paid!""#,
+        merchant.0,
+        checkout.0,
+    )
+    .fetch_one(connection)
+    .await
+}

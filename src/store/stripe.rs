@@ -24,17 +24,21 @@ pub async fn attempt(
     .map(|row| row.map(|row| row.0))
 }
 
-/// Stripe's id for the newest customer who has a card there.
-pub async fn newest_card_owner(
+/// Stripe's id for a customer of the account in use: the last who was charged, or else one who has
+/// saved a card.
+pub async fn known_customer(
     connection: &mut Connection,
     merchant: MerchantId,
 ) -> Result<Option<String>> {
     sqlx::query_scalar!(
-        "SELECT card ->> 'owner' FROM customers
-         WHERE merchant_id = $1 AND card ->> 'provider' = 'stripe' ORDER BY id DESC LIMIT 1",
+        "SELECT coalesce(
+             (SELECT card ->> 'owner' FROM payments
+              WHERE merchant_id = $1 AND card ->> 'provider' = 'stripe' AND reference IS NOT NULL
+              ORDER BY id DESC LIMIT 1),
+             (SELECT card ->> 'owner' FROM customers
+              WHERE merchant_id = $1 AND card ->> 'provider' = 'stripe' ORDER BY id DESC LIMIT 1))",
         merchant.0,
     )
-    .fetch_optional(connection)
+    .fetch_one(connection)
     .await
-    .map(Option::flatten)
 }

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::amounts;
-use super::client::{Metadata, Stripe};
+use super::client::{Failure, Metadata, Stripe};
 use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
 use crate::domain::payment::{Outcome, Payment};
@@ -50,7 +50,7 @@ fn refused(code: &str) -> Standing {
 
 impl Stripe {
     /// Every refund of a PaymentIntent.
-    pub async fn refunds(&self, intent: &str) -> Result<Vec<Refund>, Outage> {
+    pub async fn refunds(&self, intent: &str) -> Result<Vec<Refund>, Failure> {
         #[derive(Deserialize)]
         struct Page {
             data: Vec<Refund>,
@@ -73,7 +73,12 @@ impl Stripe {
     /// a second would pay the customer twice. After a day the key is free, and the list decides.
     pub(super) async fn ensure_refund(&self, refund: &Payment) -> Result<Standing, Outage> {
         let intent = refund.refunds.as_deref().unwrap_or_default();
-        if let Some(made) = self.refunds(intent).await?.iter().find(|it| it.is(refund)) {
+        let made = match self.refunds(intent).await {
+            // It was paid into an account that the merchant has left.
+            Err(failure) if failure.is_missing() => return Ok(refused("resource_missing")),
+            answer => answer?,
+        };
+        if let Some(made) = made.iter().find(|it| it.is(refund)) {
             return Ok(made.standing());
         }
         if let Some(reference) = &refund.reference {

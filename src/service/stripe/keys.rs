@@ -76,7 +76,7 @@ async fn check_with_stripe(tenant: &Tenant, keys: &Keys) -> Result<()> {
         answer => answer.map_err(Outage::from)?,
     }
     // With another account's key every renewal would be declined, and subscriptions would end.
-    let owner = stripe::newest_card_owner(&mut *tenant.read().await?, tenant.id).await?;
+    let owner = stripe::known_customer(&mut *tenant.read().await?, tenant.id).await?;
     if let Some(owner) = owner.filter(|_| !keys.switch_account)
         && !account.knows_customer(&owner).await.map_err(Outage::from)?
     {

@@ -36,7 +36,7 @@ pub async fn receive(tenant: &Tenant, signature: &str, body: &[u8]) -> Result<()
     if topic == Topic::Dispute {
         return charges::decide(tenant, &charge, |it| it.dispute_charge(charge.id)).await;
     }
-    let made = tenant.app.stripe(merchant)?.refunds(&intent).await?;
+    let made = tenant.app.stripe(merchant)?.refunds(&intent).await.map_err(Outage::from)?;
     retrying(|| match_refunds(tenant, &charge, &made)).await
 }
 

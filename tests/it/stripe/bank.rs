@@ -111,7 +111,7 @@ async fn a_payment_for_what_is_no_longer_there_is_refunded() {
     let Challenge { pat, session, client_secret, .. } = Challenge::at(&shop).await;
     pat.cancel_now().await.ok();
     shop.account.answer_bank(&client_secret, true).await;
-    shop.pay(&session, &json!({})).await.error(409);
+    assert!(shop.pay(&session, &json!({})).await.error(409)["message"].text().contains("refunded"));
     pat.last_charge().await.has(json!({"status": "succeeded", "refunded": "10.00"}));
     shop.agrees_with_stripe().await;
     books_are_sound().await;

@@ -1,6 +1,6 @@
 //! Setting a merchant's Stripe keys.
 
-use super::subscribed;
+use super::{refunds_path, subscribed};
 use crate::support::stripe::{Account, card};
 use crate::support::*;
 
@@ -78,12 +78,15 @@ async fn another_accounts_key_is_taken_only_on_purpose() {
     assert_eq!(new.set_keys(json!({})).await.error(409)["code"], "another_stripe_account");
     new.set_keys(json!({"switch_account": true})).await.ok();
 
+    assert_eq!(new.post(&refunds_path(&pat).await, json!({})).await.error(409)["code"], "refund_refused");
+
     new.go_to("2027-04-01").await;
     pat.last_charge().await.has(json!({"status": "pending", "failure_code": "card_removed"}));
     new.save_card(&pat, card::PAYS).await;
     new.settle().await;
     assert_eq!([old.account.payments().await, new.account.payments().await], [[2500], [2500]]);
-    // The webhook secret was left as it was.
+    // It is the account in use now, and the webhook secret stays as it was.
+    new.set_keys(json!({})).await.ok();
     new.notify("customer.created", &json!({})).await.ok();
 }
 
