@@ -78,7 +78,10 @@ async fn another_accounts_key_is_taken_only_on_purpose() {
     assert_eq!(new.set_keys(json!({})).await.error(409)["code"], "another_stripe_account");
     new.set_keys(json!({"switch_account": true})).await.ok();
 
-    assert_eq!(new.post(&refunds_path(&pat).await, json!({})).await.error(409)["code"], "refund_refused");
+    assert_eq!(
+        new.post(&refunds_path(&pat).await, json!({})).await.error(409)["code"],
+        "refund_refused"
+    );
 
     new.go_to("2027-04-01").await;
     pat.last_charge().await.has(json!({"status": "pending", "failure_code": "card_removed"}));

@@ -6,6 +6,7 @@ mod keys;
 mod notices;
 mod outages;
 mod paying;
+mod products;
 mod refunds;
 mod scenes;
 
