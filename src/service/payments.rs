@@ -65,7 +65,7 @@ impl Job {
         };
         let awaited = self.expires_at.is_some_and(|at| now < at);
         let real = if awaited { real.min(CHECKOUT_PAUSE) } else { real };
-        Pause { id: self.payment.id, until, real, waiting }
+        Pause { id: self.payment.id, tries: self.tries, until, real, waiting }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::domain::payment::{Outcome, Payment};
 /// A payment that this server has leased.
 pub struct Claimed {
     pub payment: Json<Payment>,
-    /// How often it has been leased, this time included.
+    /// How often it has been leased or woken, this time included.
     pub tries: i32,
     /// When the checkout that started it expires, if one did.
     pub expires_at: Option<Time>,
@@ -154,6 +154,8 @@ pub async fn call_off(
 /// When to come back to a payment that has not ended.
 pub struct Pause {
     pub id: PaymentId,
+    /// As it was leased. One that has since been woken, or leased again, is not paused.
+    pub tries: i32,
     /// On the merchant's clock.
     pub until: Option<Time>,
     pub real: Duration,
@@ -169,17 +171,20 @@ pub async fn pause(
     let ids: Vec<Uuid> = pauses.iter().map(|it| it.id.0).collect();
     let until: Vec<Option<Time>> = pauses.iter().map(|it| it.until).collect();
     let real: Vec<i64> = pauses.iter().map(|it| millis(it.real)).collect();
+    let tries: Vec<i32> = pauses.iter().map(|it| it.tries).collect();
     let waiting: Vec<bool> = pauses.iter().map(|it| it.waiting).collect();
     sqlx::query!(
         "UPDATE payments SET due_at = coalesce(($3::timestamptz[])[array_position($2, id)], due_at),
              leased_until = now() + ($4::bigint[])[array_position($2, id)] * interval '1 ms',
              waiting = ($5::boolean[])[array_position($2, id)]
-         WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')",
+         WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')
+             AND tries = ($6::integer[])[array_position($2, id)]",
         merchant.0,
         &ids,
         &until as _,
         &real,
         &waiting,
+        &tries,
     )
     .execute(connection)
     .await
@@ -189,7 +194,7 @@ pub async fn pause(
 /// Ends a payment's pause or lease, because there is news of it.
 pub async fn wake(connection: &mut Connection, merchant: MerchantId, id: PaymentId) -> Result<()> {
     sqlx::query!(
-        "UPDATE payments SET leased_until = now()
+        "UPDATE payments SET leased_until = now(), tries = tries + 1
          WHERE merchant_id = $1 AND id = $2 AND status = 'pending'",
         merchant.0,
         id.0,
@@ -202,7 +207,8 @@ pub async fn wake(connection: &mut Connection, merchant: MerchantId, id: Payment
 /// Ends every pause of a merchant's, but for payments that are being written at this moment.
 pub async fn wake_all(connection: &mut Connection, merchant: MerchantId) -> Result<()> {
     sqlx::query!(
-        "UPDATE payments SET leased_until = now() WHERE merchant_id = $1 AND id = ANY(ARRAY(
+        "UPDATE payments SET leased_until = now(), tries = tries + 1
+         WHERE merchant_id = $1 AND id = ANY(ARRAY(
              SELECT id FROM payments
              WHERE merchant_id = $1 AND status = 'pending' AND leased_until > now()
              FOR NO KEY UPDATE SKIP LOCKED))",

@@ -1,7 +1,7 @@
 //! Stripe's webhooks.
 
 use super::{Challenge, books_are_sound, events, last_charge_becomes, subscribed};
-use crate::support::stripe::{Account, Step, card};
+use crate::support::stripe::{Account, Fault, Step, card};
 use crate::support::*;
 
 #[tokio::test]
@@ -80,8 +80,13 @@ async fn a_payment_that_finishes_late_is_booked_when_stripe_says_so() {
         "a notice's own word counts for nothing"
     );
 
+    // The news comes while an answer from before it is still on its way.
+    let stale = shop.account.fail_next(Step::ReadPayment, Fault::HoldAnswer);
+    shop.notify("payment_intent.processing", &intent).await.ok();
+    stale.sprung().await;
     shop.account.show_as(&id, None);
     shop.notify("payment_intent.succeeded", &intent).await.ok();
+    stale.release().await;
     last_charge_becomes(&pat, json!({"status": "succeeded"})).await;
     assert_eq!(pat.balances().await, ["25", "15", "0"]);
     assert!(shop.account.calls(Step::Cancel).is_empty());
