@@ -145,9 +145,14 @@ if (ON_STRIPE) {
     const page = await newPage(t);
     const { customer_id } = await startWith(page, hosted, CARD.asksBank);
     await sees(page, "Complete authentication");
+    // The page's first question is held back, so that it is inspected without the stand-in's dialog.
+    const held = [];
+    await page.route(page.url(), (route) => (route.request().method() === "POST" ? held.push(route) : route.continue()));
     await page.reload();
-    await sees(page, "Your payment is under way", "Complete authentication");
+    await sees(page, "Your payment is under way");
     await inspect(page, "checkout-under-way");
+    await page.unrouteAll();
+    await Promise.allSettled(held.map((route) => route.continue()));
     await askBank(page, "Complete");
     await hosted.finish(page);
     assert.deepEqual(await paid(merchant, customer_id), ["subscription 25.00"]);

@@ -53,7 +53,11 @@ export const hosted = {
 
 export const embedded = {
   name: "embedded",
-  open: (page, session) => embed(page, session.checkout_session_token),
+  async open(page, session) {
+    const frame = await embed(page, session.checkout_session_token);
+    await frame.waitForURL(/embed/);
+    return frame;
+  },
   async finish(page, session, merchant) {
     const { success } = await heard(page);
     const { customer_id } = await merchant.get(`/v1/checkout_sessions/${session.checkout_session_id}`);

@@ -47,10 +47,11 @@ test("another site can neither frame a checkout nor hear from it", async (t) => 
   assert.equal(await refused.getByText("Subscribe to Pro").count(), 0);
 
   // A browser that ignores the policy still delivers nothing.
-  const lax = await newPage(t, { bypassCSP: true });
+  const lax = await newPage(t);
+  await lax.route(/embed/, async (route) => route.fulfill({ response: await route.fetch(), headers: { "content-type": "text/html" } }));
   await lax.addInitScript(() => addEventListener("message", ({ data }) => (window.messages ??= []).push(data)));
   const frame = await embed(lax, session.checkout_session_token, stranger);
-  await frame.waitForURL(/checkout/);
+  await frame.waitForURL(/embed/);
   await press(frame, "Close");
   await frame.evaluate(() => parent.postMessage("the last one", "*"));
   assert.deepEqual(await (await lax.waitForFunction(() => window.messages)).jsonValue(), ["the last one"]);
