@@ -32,7 +32,8 @@ crate::input! { camel:
     /// In an update, an absent field stays.
     #[derive(ToSchema)]
     #[schema(as = SdkCustomerInput, rename_all = "camelCase",
-        examples(json!({"email": "billing@example.com", "name": "Example Labs", "externalRef": "account-42"})))]
+        examples(json!({"email": "billing@example.com", "name": "Example Labs",
+            "externalRef": "account-42"})))]
     struct CustomerInput {
         /// Required for a new customer, and no other customer's.
         email: Option<Email>,
@@ -121,14 +122,16 @@ async fn create_product_customer(
 }
 
 /// Get a customer with their running purchases
-#[utoipa::path(get, path = "/customers/{customerRef}", tag = "Product customers", params(("customerRef" = String, Path)),
+#[utoipa::path(get, path = "/customers/{customerRef}", tag = "Product customers",
+    params(("customerRef" = String, Path)),
     responses((status = OK, body = CustomerView)))]
 async fn get_product_customer(tenant: Tenant, Id(customer): Id) -> Reply<CustomerView> {
     Ok(Json((&customers::get(&tenant, &customer).await?).into()))
 }
 
 /// Change a customer
-#[utoipa::path(patch, path = "/customers/{customerRef}", tag = "Product customers", params(("customerRef" = String, Path)),
+#[utoipa::path(patch, path = "/customers/{customerRef}", tag = "Product customers",
+    params(("customerRef" = String, Path)),
     request_body = CustomerInput, responses((status = OK, body = CustomerView)))]
 async fn update_product_customer(
     tenant: Tenant,
@@ -163,7 +166,8 @@ view! {
 }
 
 /// Get a customer's credits
-#[utoipa::path(get, path = "/customers/{customerRef}/balance", tag = "Wallet", params(("customerRef" = String, Path)),
+#[utoipa::path(get, path = "/customers/{customerRef}/balance", tag = "Wallet",
+    params(("customerRef" = String, Path)),
     responses((status = OK, body = Wallet)))]
 async fn get_wallet(tenant: Tenant, Id(customer): Id) -> Reply<Wallet> {
     let (customer_ref, amount) = wallet::balance(&tenant, customer).await?;
@@ -211,7 +215,8 @@ view! {
 }
 
 /// Give a customer credits
-#[utoipa::path(post, path = "/customers/{customerRef}/credits", tag = "Wallet", params(("customerRef" = String, Path)),
+#[utoipa::path(post, path = "/customers/{customerRef}/credits", tag = "Wallet",
+    params(("customerRef" = String, Path)),
     request_body = GrantInput, responses((status = OK, body = Granted)))]
 async fn grant_credits(
     tenant: Tenant,

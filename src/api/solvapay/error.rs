@@ -21,7 +21,8 @@ view! {
 view! {
     #[schema(examples(json!({
         "statusCode": 400, "code": "invalid_request", "message": "Validation failed",
-        "errors": [{"code": "invalid_request", "path": ["customerRef"], "message": "customerRef is required"}],
+        "errors": [{"code": "invalid_request", "path": ["customerRef"],
+            "message": "customerRef is required"}],
         "timestamp": "2027-01-31T10:00:00.000Z", "path": "/v1/sdk/usages"
     })))]
     Failure as SdkError {

@@ -18,7 +18,8 @@ crate::scalar! {
     #[derive(Copy)]
     #[schema(as = SdkPrice, examples(1900))]
     pub struct Price(i64) = |value| {
-        whole(value, 0, MOST_PRICE).map_err(|cause| format!("{cause}, in the currency's smallest unit"))
+        whole(value, 0, MOST_PRICE)
+            .map_err(|cause| format!("{cause}, in the currency's smallest unit"))
     }
 }
 
@@ -47,8 +48,9 @@ crate::scalar! {
     /// An ISO 4217 code, in any letter case.
     #[derive(Copy)]
     #[schema(as = SdkCurrency, value_type = String, examples("USD"))]
-    pub struct CurrencyCode(Currency) blank true = |value| {
-        value.as_str().and_then(Currency::parse).ok_or_else(|| "must be an ISO 4217 code, such as USD".into())
+    pub struct CurrencyCode(Currency) = |value| {
+        value.as_str().and_then(Currency::parse)
+            .ok_or_else(|| "must be an ISO 4217 code, such as USD".into())
     }
 }
 
@@ -74,13 +76,16 @@ crate::scalar! {
     pub struct Features(Value) = |value| {
         let is_collection = value.is_object() || value.is_array();
         let fits = input::read::<Metadata>(&serde_json::json!({"": value})).is_ok();
-        if is_collection && fits { Ok(value.clone()) } else { Err("must be an object or an array of 16 KiB at most".into()) }
+        let features = (is_collection && fits).then(|| value.clone());
+        features.ok_or_else(|| "must be an object or an array of 16 KiB at most".into())
     }
 }
 
 /// Declares an object that has the fields of two inputs.
 macro_rules! both {
-    ($(#[$($meta:tt)*])* $name:ident { $first:ident: $first_type:ident, $second:ident: $second_type:ident }) => {
+    ($(#[$($meta:tt)*])* $name:ident {
+        $first:ident: $first_type:ident, $second:ident: $second_type:ident
+    }) => {
         #[derive(utoipa::ToSchema)]
         $(#[$($meta)*])*
         struct $name {
@@ -91,9 +96,12 @@ macro_rules! both {
         }
 
         impl $crate::api::input::Input for $name {
-            fn read(value: &serde_json::Value, reader: &mut $crate::api::input::Reader) -> Option<Self> {
+            fn read(
+                value: &serde_json::Value,
+                reader: &mut $crate::api::input::Reader,
+            ) -> Option<Self> {
                 let first = $first_type::read(value, reader);
-                let second = if value.is_object() { $second_type::read(value, reader) } else { None };
+                let second = value.as_object().and_then(|_| $second_type::read(value, reader));
                 Some(Self { $first: first?, $second: second? })
             }
         }

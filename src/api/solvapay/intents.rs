@@ -174,7 +174,8 @@ view! {
 /// Create a payment intent for a plan or for credits
 ///
 /// Its amount is fixed now, with any unused share of the customer's present plan taken off.
-#[utoipa::path(post, path = "/payment-intents", tag = "Product checkout", request_body = IntentInput,
+#[utoipa::path(post, path = "/payment-intents", tag = "Product checkout",
+    request_body = IntentInput,
     params(("Idempotency-Key" = String, Header)), responses((status = CREATED, body = IntentView)))]
 async fn create_payment_intent(
     tenant: Tenant,
@@ -199,7 +200,8 @@ async fn list_payment_intents(tenant: Tenant, Query(slice): Query<Slice>) -> Rep
 }
 
 /// Get a payment intent
-#[utoipa::path(get, path = "/payment-intents/{id}", tag = "Product checkout", params(("id" = String, Path)),
+#[utoipa::path(get, path = "/payment-intents/{id}", tag = "Product checkout",
+    params(("id" = String, Path)),
     responses((status = OK, body = IntentView)))]
 async fn get_payment_intent(tenant: Tenant, Id(id): Id) -> Reply<IntentView> {
     Ok(Json((&intents::get(&tenant, &id).await?).into()))
@@ -221,7 +223,8 @@ async fn owned_by(tenant: &Tenant, id: &str, customer: Option<&Key>) -> Result<I
 
 crate::input! { camel:
     #[derive(ToSchema)]
-    #[schema(as = SdkProcessInput, rename_all = "camelCase", examples(json!({"customerRef": "cus_5R1JX8EK"})))]
+    #[schema(as = SdkProcessInput, rename_all = "camelCase",
+        examples(json!({"customerRef": "cus_5R1JX8EK"})))]
     struct ProcessInput {
         customer_ref: Key,
     }
@@ -253,7 +256,8 @@ view! {
 /// Ask what came of a payment intent
 ///
 /// It only reports: the purchase or the credits are booked when the intent is paid.
-#[utoipa::path(post, path = "/payment-intents/{id}/process", tag = "Product checkout", params(("id" = String, Path)),
+#[utoipa::path(post, path = "/payment-intents/{id}/process", tag = "Product checkout",
+    params(("id" = String, Path)),
     request_body = ProcessInput, responses((status = OK, body = Processed)))]
 async fn process_payment_intent(
     tenant: Tenant,
@@ -339,7 +343,8 @@ view! {
 ///
 /// The details are kept with the intent. No tax is collected, so its amount stays.
 #[utoipa::path(post, path = "/payment-intents/{id}/business-details", tag = "Product checkout",
-    params(("id" = String, Path)), request_body = BusinessInput, responses((status = OK, body = Taxed)))]
+    params(("id" = String, Path)), request_body = BusinessInput,
+    responses((status = OK, body = Taxed)))]
 async fn set_business_details(
     tenant: Tenant,
     Id(id): Id,

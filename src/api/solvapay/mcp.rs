@@ -207,7 +207,8 @@ async fn bootstrap_mcp_product(
 }
 
 /// Replace an MCP product's plans, or map its tools to them
-#[utoipa::path(put, path = "/products/{productRef}/mcp/plans", tag = "MCP", params(("productRef" = String, Path)),
+#[utoipa::path(put, path = "/products/{productRef}/mcp/plans", tag = "MCP",
+    params(("productRef" = String, Path)),
     request_body = Configuration, responses((status = OK, body = Configured)))]
 async fn configure_mcp_plans(
     tenant: Tenant,

@@ -40,7 +40,8 @@ view! {
 }
 
 /// Get the merchant that the key belongs to
-#[utoipa::path(get, path = "/merchant", tag = "Products", responses((status = OK, body = MerchantView)))]
+#[utoipa::path(get, path = "/merchant", tag = "Products",
+    responses((status = OK, body = MerchantView)))]
 async fn get_own_merchant(tenant: Tenant) -> Reply<MerchantView> {
     let name = &tenant.setup().await?.merchant.name;
     Ok(Json(MerchantView {
@@ -63,7 +64,8 @@ view! {
 }
 
 /// Get what a browser needs to take cards
-#[utoipa::path(get, path = "/platform-config", tag = "Products", responses((status = OK, body = PlatformConfig)))]
+#[utoipa::path(get, path = "/platform-config", tag = "Products",
+    responses((status = OK, body = PlatformConfig)))]
 async fn get_platform_config(tenant: Tenant) -> Reply<PlatformConfig> {
     let stripe = &tenant.setup().await?.merchant.stripe;
     Ok(Json(PlatformConfig {

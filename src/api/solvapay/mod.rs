@@ -1,6 +1,7 @@
 //! The product dialect, under `/v1/sdk` and `/sdk`, as SolvaPay's SDKs speak it.
 
 mod customers;
+mod descriptions;
 pub mod error;
 mod fields;
 mod intents;

@@ -3,6 +3,7 @@
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::descriptions::{Fulfillment, ReturnPolicy, UsageTracking, Warranty};
 use super::fields::{CurrencyCode, Days, Features, Price, Rate, Text, Units, set};
 use super::views::plan::METER;
 use crate::api::input::{self, Input, Metadata, Moment, Name, Reader};
@@ -33,7 +34,8 @@ crate::scalar! {
 
 crate::scalar! {
     /// `{"method": …}` with `full`, `proportional` or `none`, or that word alone.
-    #[schema(as = SdkProrationInput, value_type = Value, examples(json!({"method": "proportional"})))]
+    #[schema(as = SdkProrationInput, value_type = Value,
+        examples(json!({"method": "proportional"})))]
     pub struct Proration(ProrationMethod) = |value| word(value, "method")
 }
 
@@ -193,10 +195,10 @@ crate::input! { camel:
         limits: Option<LimitsInput>,
         features: Option<Features>,
         metadata: Option<Metadata>,
-        usage_tracking: Option<Metadata>,
-        fulfillment: Option<Metadata>,
-        warranty: Option<Metadata>,
-        return_policy: Option<Metadata>,
+        usage_tracking: Option<UsageTracking>,
+        fulfillment: Option<Fulfillment>,
+        warranty: Option<Warranty>,
+        return_policy: Option<ReturnPolicy>,
     }
 }
 
@@ -229,13 +231,13 @@ impl PlanInput {
         );
         let details = &mut plan.details;
         for (field, value) in [
-            (&mut details.metadata, &self.metadata),
-            (&mut details.usage_tracking, &self.usage_tracking),
-            (&mut details.fulfillment, &self.fulfillment),
-            (&mut details.warranty, &self.warranty),
-            (&mut details.return_policy, &self.return_policy),
+            (&mut details.metadata, self.metadata.as_ref().map(|it| &it.0)),
+            (&mut details.usage_tracking, self.usage_tracking.as_ref().map(|it| &it.0)),
+            (&mut details.fulfillment, self.fulfillment.as_ref().map(|it| &it.0)),
+            (&mut details.warranty, self.warranty.as_ref().map(|it| &it.0)),
+            (&mut details.return_policy, self.return_policy.as_ref().map(|it| &it.0)),
         ] {
-            set(field, value.as_ref().map(|document| Some(document.0.clone())));
+            set(field, value.map(|document| Some(document.clone())));
         }
         Ok(self.default)
     }

@@ -90,7 +90,8 @@ impl ProductFilter {
 
 crate::input! { camel:
     #[derive(ToSchema)]
-    #[schema(as = SdkCloneInput, rename_all = "camelCase", examples(json!({"name": "Weather API (EU)"})))]
+    #[schema(as = SdkCloneInput, rename_all = "camelCase",
+        examples(json!({"name": "Weather API (EU)"})))]
     struct CloneInput {
         name: Option<Name>,
         /// Another spelling of `name`.
@@ -152,14 +153,16 @@ async fn create_product(tenant: Tenant, Body(new): Body<ProductInput>) -> Create
 }
 
 /// Get a product with its plans
-#[utoipa::path(get, path = "/products/{productRef}", tag = "Products", params(("productRef" = String, Path)),
+#[utoipa::path(get, path = "/products/{productRef}", tag = "Products",
+    params(("productRef" = String, Path)),
     responses((status = OK, body = ProductView)))]
 async fn get_product(tenant: Tenant, Id(product): Id) -> Reply<ProductView> {
     Ok(Json(show(&tenant, &catalog::get(&tenant, &product).await?).await?))
 }
 
 /// Change a product
-#[utoipa::path(put, path = "/products/{productRef}", tag = "Products", params(("productRef" = String, Path)),
+#[utoipa::path(put, path = "/products/{productRef}", tag = "Products",
+    params(("productRef" = String, Path)),
     request_body = ProductInput, responses((status = OK, body = ProductView)))]
 async fn update_product(
     tenant: Tenant,
@@ -177,14 +180,16 @@ async fn update_product(
 /// Delete a product
 ///
 /// It goes on serving its purchases.
-#[utoipa::path(delete, path = "/products/{productRef}", tag = "Products", params(("productRef" = String, Path)),
+#[utoipa::path(delete, path = "/products/{productRef}", tag = "Products",
+    params(("productRef" = String, Path)),
     responses((status = OK, body = Deleted)))]
 async fn delete_product(tenant: Tenant, Id(product): Id) -> Reply<Deleted> {
     Ok(Json(Deleted { success: true, action: catalog::delete(&tenant, &product).await? }))
 }
 
 /// Copy a product and its plans under new references
-#[utoipa::path(post, path = "/products/{productRef}/clone", tag = "Products", params(("productRef" = String, Path)),
+#[utoipa::path(post, path = "/products/{productRef}/clone", tag = "Products",
+    params(("productRef" = String, Path)),
     request_body = CloneInput, responses((status = CREATED, body = ProductView)))]
 async fn clone_product(
     tenant: Tenant,

@@ -125,7 +125,8 @@ async fn list_purchases(
 
 /// List a customer's purchases
 #[utoipa::path(get, path = "/purchases/customer/{customerRef}", tag = "Purchases",
-    params(("customerRef" = String, Path), Narrowing, Slice), responses((status = OK, body = PurchaseList)))]
+    params(("customerRef" = String, Path), Narrowing, Slice),
+    responses((status = OK, body = PurchaseList)))]
 async fn list_customer_purchases(
     tenant: Tenant,
     Id(customer): Id,
@@ -143,7 +144,8 @@ async fn list_customer_purchases(
 
 /// List a product's purchases
 #[utoipa::path(get, path = "/purchases/product/{productRef}", tag = "Purchases",
-    params(("productRef" = String, Path), Narrowing, Slice), responses((status = OK, body = PurchaseList)))]
+    params(("productRef" = String, Path), Narrowing, Slice),
+    responses((status = OK, body = PurchaseList)))]
 async fn list_product_purchases(
     tenant: Tenant,
     Id(product): Id,
@@ -160,7 +162,8 @@ async fn list_product_purchases(
 }
 
 /// Get a purchase
-#[utoipa::path(get, path = "/purchases/{purchaseRef}", tag = "Purchases", params(("purchaseRef" = String, Path)),
+#[utoipa::path(get, path = "/purchases/{purchaseRef}", tag = "Purchases",
+    params(("purchaseRef" = String, Path)),
     responses((status = OK, body = PurchaseView)))]
 async fn get_purchase(tenant: Tenant, Id(purchase): Id) -> Reply<PurchaseView> {
     Ok(Json((&purchases::get(&tenant, &purchase).await?).into()))
@@ -196,11 +199,12 @@ fn changed(standing: &PurchaseStanding) -> Reply<Changed> {
 
 /// Cancel a purchase
 ///
-/// It ends with its period or after its notice, whichever is later. Usage so far gets a last charge.
+/// It ends with its period or after its notice, whichever is later. Its usage gets a last charge.
 #[utoipa::path(post, path = "/purchases/{purchaseRef}/cancel", tag = "Purchases",
     params(("purchaseRef" = String, Path), When), request_body = CancelInput,
     responses((status = OK, body = Changed),
-        (status = BAD_REQUEST, description = "`not_cancellable`: it has ended, or has no period to end.")))]
+        (status = BAD_REQUEST,
+            description = "`not_cancellable`: it has ended, or has no period to end.")))]
 async fn cancel_purchase(
     tenant: Tenant,
     Id(purchase): Id,
@@ -218,7 +222,8 @@ async fn cancel_purchase(
 #[utoipa::path(post, path = "/purchases/{purchaseRef}/reactivate", tag = "Purchases",
     params(("purchaseRef" = String, Path)),
     responses((status = OK, body = Changed),
-        (status = BAD_REQUEST, description = "`not_reactivatable`: it has ended, or was not cancelled.")))]
+        (status = BAD_REQUEST,
+            description = "`not_reactivatable`: it has ended, or was not cancelled.")))]
 async fn reactivate_purchase(tenant: Tenant, Id(purchase): Id) -> Reply<Changed> {
     changed(&purchases::reactivate(&tenant, &purchase).await?)
 }
@@ -285,7 +290,8 @@ impl Activated {
 /// A plan that has a fee, a trial or a card to ask for answers `payment_required` with a checkout.
 #[utoipa::path(post, path = "/activate", tag = "Purchases", request_body = ActivateInput,
     responses((status = OK, body = Activated),
-        (status = CONFLICT, description = "`plan_full`, `payment_past_due` or `already_purchased`.")))]
+        (status = CONFLICT,
+            description = "`plan_full`, `payment_past_due` or `already_purchased`.")))]
 async fn activate_plan(tenant: Tenant, Body(input): Body<ActivateInput>) -> Reply<Activated> {
     let ActivateInput { customer_ref, product_ref, plan_ref } = input;
     let (activation, snapshot) =

@@ -37,7 +37,8 @@ pub(super) fn id_of(session: &Session) -> String {
 crate::input! { camel:
     #[derive(ToSchema)]
     #[schema(as = SdkCheckoutInput, rename_all = "camelCase", examples(json!({
-        "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC", "returnUrl": "https://app.example.com"
+        "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC",
+        "returnUrl": "https://app.example.com"
     })))]
     struct CheckoutInput {
         customer_ref: Key,
@@ -67,7 +68,8 @@ view! {
 /// Create a checkout for a plan or for credits
 ///
 /// It fixes the plans' prices as they are now.
-#[utoipa::path(post, path = "/checkout-sessions", tag = "Product checkout", request_body = CheckoutInput,
+#[utoipa::path(post, path = "/checkout-sessions", tag = "Product checkout",
+    request_body = CheckoutInput,
     responses((status = CREATED, body = CheckoutView)))]
 async fn create_product_checkout(
     tenant: Tenant,
@@ -94,7 +96,8 @@ async fn create_product_checkout(
 
 crate::input! { camel:
     #[derive(ToSchema)]
-    #[schema(as = SdkCustomerSessionInput, rename_all = "camelCase", examples(json!({"customerRef": "cus_5R1JX8EK"})))]
+    #[schema(as = SdkCustomerSessionInput, rename_all = "camelCase",
+        examples(json!({"customerRef": "cus_5R1JX8EK"})))]
     struct PortalInput {
         customer_ref: Key,
         /// Checked, though the portal shows all of the customer's products.
@@ -131,7 +134,8 @@ async fn show(
 }
 
 /// Get a link to a customer's portal, good for 15 minutes
-#[utoipa::path(post, path = "/customers/customer-sessions", tag = "Product checkout", request_body = PortalInput,
+#[utoipa::path(post, path = "/customers/customer-sessions", tag = "Product checkout",
+    request_body = PortalInput,
     responses((status = CREATED, body = PortalView)))]
 async fn create_customer_session(
     tenant: Tenant,

@@ -43,7 +43,7 @@ crate::scalar! {
 crate::scalar! {
     /// Milliseconds.
     #[schema(as = SdkDuration, value_type = f64, examples(1250))]
-    struct Duration(Number) = |value| {
+    struct Milliseconds(Number) = |value| {
         let number = value.as_number().filter(|number| !number.as_str().starts_with('-'));
         number.cloned().ok_or_else(|| "must be a number of 0 or more".into())
     }
@@ -62,14 +62,16 @@ crate::scalar! {
     /// Its first 1,000 characters are kept: a long one must not cost the event.
     #[schema(as = SdkErrorMessage)]
     struct ErrorMessage(String) = |value| {
-        value.as_str().map(|text| text.chars().take(1_000).collect()).ok_or_else(|| "must be a string".into())
+        value.as_str().map(|text| text.chars().take(1_000).collect())
+            .ok_or_else(|| "must be a string".into())
     }
 }
 
 crate::input! { camel:
     #[derive(ToSchema)]
     #[schema(as = SdkUsageInput, rename_all = "camelCase", examples(json!({
-        "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC", "units": 1, "idempotencyKey": "call-8841"
+        "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC", "units": 1,
+        "idempotencyKey": "call-8841"
     })))]
     struct UsageInput {
         customer_ref: Key,
@@ -87,7 +89,7 @@ crate::input! { camel:
         timestamp: Option<Moment>,
         description: Option<Text>,
         error_message: Option<ErrorMessage>,
-        duration: Option<Duration>,
+        duration: Option<Milliseconds>,
         metadata: Option<Metadata>,
     }
 }
@@ -206,7 +208,8 @@ impl From<&Answer> for EventView {
 
 crate::input! {
     #[derive(ToSchema)]
-    #[schema(as = SdkUsageBulkInput, examples(json!({"events": [{"customerRef": "cus_5R1JX8EK", "units": 2}]})))]
+    #[schema(as = SdkUsageBulkInput,
+        examples(json!({"events": [{"customerRef": "cus_5R1JX8EK", "units": 2}]})))]
     struct UsageBulk {
         #[schema(value_type = Vec<UsageInput>, min_items = 1, max_items = 1000)]
         events: Many<UsageInput, MOST_EVENTS>,
@@ -269,14 +272,17 @@ async fn record_usage_events(
 crate::scalar! {
     /// Always `requests`, the one meter.
     #[schema(as = SdkMeterName, value_type = String, examples("requests"))]
-    struct MeterName(()) = |value| if value == METER { Ok(()) } else { Err("must be requests".into()) }
+    struct MeterName(()) = |value| {
+        if value == METER { Ok(()) } else { Err("must be requests".into()) }
+    }
 }
 
 crate::input! { camel:
     /// A successful usage event, in other words.
     #[derive(ToSchema)]
     #[schema(as = SdkMeterEventInput, rename_all = "camelCase", examples(json!({
-        "meterName": "requests", "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC", "value": 3
+        "meterName": "requests", "customerRef": "cus_5R1JX8EK", "productRef": "prd_4H8TW1ZC",
+        "value": 3
     })))]
     struct MeterInput {
         meter_name: MeterName,

@@ -37,6 +37,16 @@ impl Decision<'_> {
         if let Some(at) = self.running_purchase(charge.subscription_id) {
             self.purchase_mut(at).paid_at = Some(self.now);
             self.bill_extra(at, Amount::ZERO);
+        } else if charge.first_declined_at.is_some() {
+            self.refund_dropped_purchase_fee(charge);
+        }
+    }
+
+    /// An ending drops an unpaid fee, so one whose retry was in flight then is given back.
+    fn refund_dropped_purchase_fee(&mut self, charge: &Charge) {
+        let fee = charge.amount - charge.covers;
+        if let (true, Ok(at)) = (fee.is_positive(), self.find_charge(charge.id)) {
+            self.start_refund(at, fee, Some("The purchase ended before this was paid"));
         }
     }
 

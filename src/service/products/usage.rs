@@ -70,7 +70,8 @@ impl Record {
         }
     }
 
-    /// Deals with a refusal that needs more than a lane knows, and gives the command to submit next.
+    /// Deals with a refusal that needs more than a lane knows, and gives the command to submit
+    /// next.
     async fn after(&self, tenant: &Tenant, refusal: Refusal) -> Result<Self> {
         let mut report = UsageReport::clone(&self.report);
         if refusal == Purchase::not_found() {
@@ -158,7 +159,8 @@ pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
     }
 }
 
-/// Records events in order, once all are known to be acceptable. A refusal names the first that is not.
+/// Records events in order, once all are known to be acceptable. A refusal names the first that is
+/// not.
 pub async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Result<Vec<Answer>> {
     let located = |at: usize, error| match error {
         Error::Refused(refusal) => refusal.under(&format!("events.{at}")).into(),

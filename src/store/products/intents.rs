@@ -84,7 +84,8 @@ pub async fn find_all(
                'checkout', k,
                'description', i.description,
                'charge', (SELECT to_json(c) FROM charges c
-                   WHERE c.merchant_id = $1 AND c.customer_id = k.customer_id AND c.checkout_id = k.id
+                   WHERE c.merchant_id = $1 AND c.customer_id = k.customer_id
+                       AND c.checkout_id = k.id
                    ORDER BY c.id DESC LIMIT 1)
            ) AS "record!: Json<StoredIntent>"
            FROM payment_intents i JOIN checkouts k ON (k.merchant_id, k.id) = (i.merchant_id, i.id)

@@ -123,7 +123,8 @@ pub async fn list(
                    AND ($4::text IS NULL OR status = $4) AND NOT ($5 AND is_free)
            )
            SELECT to_json(p) AS "record!: Json<Arc<Purchase>>" FROM (
-               (SELECT * FROM wanted WHERE customer_id = $2 AND ($3::uuid IS NULL OR product_id = $3))
+               (SELECT * FROM wanted WHERE customer_id = $2
+                   AND ($3::uuid IS NULL OR product_id = $3))
                UNION ALL
                (SELECT * FROM wanted WHERE $2 IS NULL AND product_id = $3
                 ORDER BY id DESC LIMIT $7::bigint + $8::bigint)

@@ -24,7 +24,8 @@ async fn debits(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Diffe
         r#"SELECT id AS "id?", format('cost %s credits, but its entries take %s',
                coalesce(u.credits, 0), coalesce(e.credits, 0)) AS what
            FROM (SELECT id, credits FROM usage_events WHERE merchant_id = $1 AND credits <> 0) u
-           FULL JOIN (SELECT usage_id AS id, trim_scale(-sum(wallet) * 10000) AS credits FROM entries
+           FULL JOIN (SELECT usage_id AS id, trim_scale(-sum(wallet) * 10000) AS credits
+               FROM entries
                WHERE merchant_id = $1 AND usage_id IS NOT NULL GROUP BY 1) e USING (id)
            WHERE u.credits IS DISTINCT FROM e.credits"#,
         merchant,
@@ -48,7 +49,8 @@ async fn counts(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Diffe
            SELECT r.id AS "id?", format('counts %s units, but its events add up to %s',
                counted, r.units) AS what
            FROM reported r JOIN accounts a ON a.merchant_id = $1 AND a.customer_id = r.customer_id,
-               coalesce((a.counters -> 'tallies' -> r.id::text ->> 'lifetime')::bigint, 0) AS counted
+               coalesce((a.counters -> 'tallies' -> r.id::text ->> 'lifetime')::bigint, 0)
+                   AS counted
            WHERE r.ended_at IS NULL AND counted <> r.units"#,
         merchant,
     )
@@ -97,14 +99,17 @@ async fn sales(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Differ
 async fn takings(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Difference>> {
     sqlx::query_as!(
         Difference,
-        r#"SELECT product_id AS "id?", format('totals %s payments for %s, but has %s charges for %s',
+        r#"SELECT product_id AS "id?",
+              format('totals %s payments for %s, but has %s charges for %s',
                t.payments, t.dollars, c.payments, c.dollars) AS what
            FROM (SELECT product_id, sum(payments) AS payments, sum(dollars) AS dollars
                FROM product_takings WHERE merchant_id = $1 GROUP BY 1) t
            FULL JOIN (
                SELECT p.product_id, count(*) AS payments,
-                   coalesce(sum(c.amount - c.refunded) FILTER (WHERE c.currency = 'USD'), 0) AS dollars
-               FROM charges c JOIN purchases p ON (p.merchant_id, p.id) = (c.merchant_id, c.subscription_id)
+                   coalesce(sum(c.amount - c.refunded) FILTER (WHERE c.currency = 'USD'), 0)
+                       AS dollars
+               FROM charges c JOIN purchases p
+                   ON (p.merchant_id, p.id) = (c.merchant_id, c.subscription_id)
                WHERE c.merchant_id = $1 AND c.status = 'succeeded' GROUP BY 1
            ) c USING (product_id)
            WHERE (t.payments, t.dollars) IS DISTINCT FROM (c.payments, c.dollars)"#,

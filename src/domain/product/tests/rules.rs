@@ -93,3 +93,19 @@ fn coming_back_to_a_plan_with_no_fee_neither_refills_nor_bills_twice() {
     story.waits(25);
     assert_eq!(story.has_paid(), ["2.00", "1.00"]);
 }
+
+#[test]
+fn a_fee_whose_retry_succeeds_after_the_ending_is_given_back() {
+    let mut story = Story::new();
+    let plan = story.plan(PlanType::Recurring, |terms| terms.price = 1900);
+    story.buys(plan);
+    story.declines = true;
+    story.waits(30);
+    story.declines = false;
+    let purchase = story.purchase().unwrap().id;
+    story.does(|decision| {
+        decision.save_card(card());
+        decision.cancel_purchase(purchase, false, None).unwrap();
+    });
+    assert_eq!(story.has_paid(), ["19.00", "0.00"]);
+}
