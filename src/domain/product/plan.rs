@@ -100,11 +100,11 @@ impl ProductPlan {
         Err(Refusal::conflict(Self::UNAVAILABLE, why))
     }
 
-    fn most_held(&self) -> Option<i64> {
+    pub fn most_held(&self) -> Option<i64> {
         self.max_active_users.filter(|most| *most > 0)
     }
 
-    fn most_sold(&self) -> Option<i64> {
+    pub fn most_sold(&self) -> Option<i64> {
         self.availability.and_then(|it| it.max_quantity)
     }
 

@@ -20,7 +20,7 @@ pub(in crate::service) async fn confirm(
 ) -> Result<()> {
     for plan in changes.iter().flat_map(|change| &change.effects.claims) {
         places::lock(connection, merchant, plan.id).await?;
-        plan.check_places(places::taken(connection, merchant, plan.id).await?)?;
+        plan.check_places(places::taken(connection, merchant, plan).await?)?;
     }
     Ok(())
 }
@@ -30,8 +30,7 @@ pub async fn has_room(tenant: &Tenant, plan: &ProductPlan) -> Result<bool> {
     if !plan.is_scarce() {
         return Ok(true);
     }
-    let Places { held, sold } =
-        places::taken(&mut *tenant.read().await?, tenant.id, plan.id).await?;
+    let Places { held, sold } = places::taken(&mut *tenant.read().await?, tenant.id, plan).await?;
     Ok(plan.check_places(Places { held: held + 1, sold: sold + 1 }).is_ok())
 }
 

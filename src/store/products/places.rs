@@ -2,7 +2,7 @@
 //! frees one with nothing more to write.
 
 use crate::domain::ids::{MerchantId, ProductPlanId};
-use crate::domain::product::plan::Places;
+use crate::domain::product::plan::{Places, ProductPlan};
 use crate::store::{Connection, Result};
 
 /// Takes the turn to count a plan's places, until the transaction ends.
@@ -22,19 +22,21 @@ pub async fn lock(
 }
 
 /// The places of purchases, of changes that wait, and of payments in flight. A customer who is
-/// only changing their tier or currency has one place.
+/// only changing their tier or currency has one place. Purchases are counted only against a limit
+/// that the plan has, which bounds their number.
 pub async fn taken(
     connection: &mut Connection,
     merchant: MerchantId,
-    plan: ProductPlanId,
+    plan: &ProductPlan,
 ) -> Result<Places> {
     sqlx::query_as!(
         Places,
-        r#"SELECT bought.held + waiting.count + paying.count AS "held!",
-               bought.sold + waiting.count + paying.count AS "sold!"
-           FROM (SELECT count(*) FILTER (WHERE ended_at IS NULL) AS held,
-                     count(*) FILTER (WHERE is_sale) AS sold
-                 FROM purchases WHERE merchant_id = $1 AND plan_id = $2) bought,
+        r#"SELECT running.count + waiting.count + paying.count AS "held!",
+               sold.count + waiting.count + paying.count AS "sold!"
+           FROM (SELECT count(*) FROM purchases WHERE $3::bigint IS NOT NULL
+                    AND merchant_id = $1 AND plan_id = $2 AND ended_at IS NULL) running,
+               (SELECT count(*) FROM purchases WHERE $4::bigint IS NOT NULL
+                    AND merchant_id = $1 AND plan_id = $2 AND is_sale) sold,
                (SELECT count(*) FROM purchases
                 WHERE merchant_id = $1 AND pending_plan_id = $2 AND plan_id <> $2) waiting,
                (SELECT count(*) FROM charges c
@@ -45,7 +47,9 @@ pub async fn taken(
                             AND p.ended_at IS NULL AND NOT p.is_one_time
                             AND $2 IN (p.plan_id, p.pending_plan_id))) paying"#,
         merchant.0,
-        plan.0,
+        plan.id.0,
+        plan.most_held(),
+        plan.most_sold(),
     )
     .fetch_one(connection)
     .await
