@@ -2,6 +2,7 @@
 
 pub mod api;
 pub mod commands;
+pub mod demo;
 pub mod domain;
 pub mod embedded;
 pub mod pages;

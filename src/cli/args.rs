@@ -39,6 +39,8 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Make a sandbox merchant with three months of history, also while a server runs
+    Demo(Demo),
     /// Print the OpenAPI document
     Openapi,
     /// Write a consistent copy of the database to a file, also while a server runs
@@ -53,6 +55,7 @@ impl Command {
             Command::Serve(serve) => Some(&serve.common),
             Command::Migrate { common, .. }
             | Command::Verify { common }
+            | Command::Demo(Demo { common, .. })
             | Command::Backup(Backup { common, .. })
             | Command::Restore(Restore { common, .. }) => Some(common),
             Command::Openapi => None,
@@ -149,6 +152,17 @@ pub struct Serve {
     /// How long a dead server's payment waits before another server takes it over
     #[arg(long, env = "BASALT_PAYMENT_LEASE", value_name = "TIME", value_parser = duration::positive)]
     pub payment_lease: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Demo {
+    /// The server's URL, for the link that is printed [default: http://127.0.0.1:8080]
+    #[arg(long, env = "BASALT_PUBLIC_URL", value_name = "URL", value_parser = web_url)]
+    pub public_url: Option<String>,
+    #[command(flatten)]
+    pub common: Common,
+    #[command(flatten)]
+    pub secret: Secret,
 }
 
 #[derive(Args)]

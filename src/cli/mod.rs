@@ -4,6 +4,7 @@ mod archive;
 mod args;
 mod backup;
 mod database;
+mod demo;
 mod duration;
 mod logging;
 mod secrets;
@@ -46,6 +47,7 @@ async fn run(command: Command) -> Result<ExitCode> {
         Command::Serve(args) => serve::run(*args, stop).await?,
         Command::Migrate { common, citus } => interruptible(&stop, migrate(&common, citus)).await?,
         Command::Verify { common } => return interruptible(&stop, verify(&common)).await,
+        Command::Demo(args) => interruptible(&stop, demo::run(args)).await?,
         Command::Openapi => print(commands::openapi().trim_end())?,
         Command::Backup(args) => interruptible(&stop, backup::backup(args)).await?,
         Command::Restore(args) => interruptible(&stop, backup::restore(args)).await?,

@@ -1,6 +1,7 @@
 //! HTML, rendered on the server. Pages call services as the API does, and hold no rules of their own.
 
 mod checkout;
+mod dashboard;
 pub mod kit;
 mod portal;
 
@@ -14,6 +15,7 @@ pub fn routes() -> Router<App> {
     Router::new()
         .merge(kit::asset_routes(&kit::ASSETS))
         .merge(checkout::routes())
+        .merge(dashboard::routes())
         .merge(portal::routes())
 }
 

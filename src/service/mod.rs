@@ -9,6 +9,7 @@ pub mod charges;
 pub mod checkouts;
 pub mod clock;
 pub mod customers;
+pub mod dashboard;
 mod error;
 pub mod events;
 pub mod holds;

@@ -10,6 +10,7 @@ pub mod charges;
 pub mod checkout_payments;
 pub mod checkouts;
 pub mod customers;
+pub mod dashboard;
 pub mod database;
 pub mod due;
 pub mod entries;

@@ -2,6 +2,7 @@
 //! itself, and any number of workers can share a database.
 
 mod crew;
+mod overviews;
 mod webhooks;
 
 use std::time::Duration;
@@ -19,7 +20,12 @@ const HOUSEKEEPING: Duration = Duration::from_secs(600);
 
 /// Runs until `stop`, and then finishes the rounds that it has begun.
 pub async fn run(app: App, stop: CancellationToken, courier: Courier) {
-    tokio::join!(bill(&app, &stop), webhooks::run(&app, &stop, courier), keep_house(&app, &stop));
+    tokio::join!(
+        bill(&app, &stop),
+        webhooks::run(&app, &stop, courier),
+        overviews::run(&app, &stop),
+        keep_house(&app, &stop)
+    );
 }
 
 async fn bill(app: &App, stop: &CancellationToken) {

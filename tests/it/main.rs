@@ -3,6 +3,7 @@
 
 mod api;
 mod credit;
+mod demo;
 mod monitoring;
 mod pages;
 mod sdks;

@@ -1,6 +1,7 @@
 //! The pages: in a real browser, and over plain HTTP for what a browser would never send.
 
 mod checkout;
+pub mod dashboard;
 mod portal;
 
 use crate::support::*;

@@ -1,0 +1,212 @@
+//! Charges: the list, one in full, and refunding or voiding it.
+
+use axum::Router;
+use axum::routing::{get, post};
+use maud::{Markup, html};
+
+use super::draft::{Draft, Values, field};
+use super::layout::{PAGE_SIZE, card, copyable, pager, pair, switch, when, with_query};
+use super::posted::{Done, Posted};
+use super::reader::{LONGEST_NAME, Reader};
+use super::visit::{Id, Visit};
+use super::{customer, customers};
+use crate::domain::charge::{Charge, ChargeKind, Persistence};
+use crate::domain::ids::ChargeId;
+use crate::domain::paging::Window;
+use crate::domain::payment::PaymentStatus;
+use crate::domain::word::Word;
+use crate::pages::kit::parts::{Tone, badge, empty, table};
+use crate::pages::kit::{Form, PageResult, words};
+use crate::service::dashboard::lists::{self, ChargeFilter, Directory};
+use crate::service::{self, App, charges};
+
+const PATH: &str = "/dashboard/charges";
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route(PATH, get(list))
+        .route("/dashboard/charges/{id}", get(show).post(refund))
+        .route("/dashboard/charges/{id}/void", post(void))
+}
+
+pub fn path(id: ChargeId) -> String {
+    format!("{PATH}/{id}")
+}
+
+pub fn amount(charge: &Charge) -> String {
+    words::money(charge.amount, charge.currency)
+}
+
+pub fn kind(charge: &Charge) -> String {
+    match charge.kind {
+        ChargeKind::AutoTopUp => "Auto top-up".into(),
+        ChargeKind::TopUp => "Top-up".into(),
+        kind => words::label(kind.as_str()),
+    }
+}
+
+pub fn description(charge: &Charge) -> String {
+    charge.lines.iter().map(|line| line.description.as_str()).collect::<Vec<_>>().join(", ")
+}
+
+fn status(charge: &Charge) -> Markup {
+    match charge.status {
+        PaymentStatus::Succeeded if charge.disputed_at.is_some() => badge(Tone::Bad, "Disputed"),
+        PaymentStatus::Succeeded if charge.refunded == charge.amount => {
+            badge(Tone::Plain, "Refunded")
+        }
+        PaymentStatus::Succeeded if charge.refunded.is_positive() => {
+            badge(Tone::Info, "Partly refunded")
+        }
+        PaymentStatus::Succeeded => badge(Tone::Good, "Paid"),
+        PaymentStatus::Pending if charge.is_overdue() => badge(Tone::Warn, "Retrying"),
+        PaymentStatus::Pending => badge(Tone::Info, "In progress"),
+        PaymentStatus::Failed => badge(Tone::Bad, "Failed"),
+    }
+}
+
+/// With `whose`, each row names its customer.
+pub fn list_table(charges: &[Charge], whose: Option<&Directory>) -> Markup {
+    let rows = html! {
+        @for charge in charges {
+            tr {
+                (when(charge.created_at))
+                td.main { a href=(path(charge.id)) { (kind(charge)) } span.note { (description(charge)) } }
+                @if let Some(whose) = whose {
+                    td.wordy { @if let Some(it) = whose.get(&charge.customer_id) { (customers::link(it)) } }
+                }
+                td { (status(charge)) }
+                td.num.key { (amount(charge)) }
+            }
+        }
+    };
+    match whose {
+        Some(_) => table("Charges", &["Time", "Charge", "Customer", "Status", ">Amount"], rows),
+        None => table("Latest charges", &["Time", "Charge", "Status", ">Amount"], rows),
+    }
+}
+
+async fn list(visit: Visit, query: Form) -> PageResult {
+    let (show, of) = (query.text("show").filter(|it| *it == "unpaid"), query.text("customer"));
+    let mut screen = visit.screen("Charges");
+    let filter = if let Some(id) = of {
+        let customer = customer::find(&visit, id).await?.account.customer.clone();
+        screen = screen.under(customers::name(&customer), &customers::path(customer.id));
+        ChargeFilter::Of(customer.id)
+    } else {
+        let all = ("All".into(), PATH.into(), show.is_none());
+        let unpaid = ("Unpaid".into(), format!("{PATH}?show=unpaid"), show.is_some());
+        screen = screen.actions(switch("Which charges", [all, unpaid]));
+        if show.is_some() { ChargeFilter::Unpaid } else { ChargeFilter::All }
+    };
+    let before = ChargeId::parse(query.typed("before")).map(|id| id.0);
+    let page = lists::charges(visit.tenant(), filter, Window { limit: PAGE_SIZE, before }).await?;
+    let named = page.items.iter().map(|charge| charge.customer_id.0).collect();
+    let whose = lists::directory(visit.tenant(), named).await?;
+    let from = |before| with_query(PATH, &[("show", show), ("customer", of), ("before", before)]);
+    let last = page.items.last().filter(|_| page.has_more).map(|it| it.id.to_string());
+    Ok(screen.render(html! {
+        div.card {
+            @if !page.items.is_empty() {
+                (list_table(&page.items, Some(&whose)))
+            } @else if show.is_some() {
+                (empty("Nothing is unpaid", "Charges that were declined and not paid since are listed here."))
+            } @else {
+                (empty("No charges yet", html! {
+                    "The first comes when somebody pays at a " a href="/dashboard/links" { "checkout link" } "."
+                }))
+            }
+            (pager(before.map(|_| from(None)), last.as_deref().map(|id| from(Some(id)))))
+        }
+    }))
+}
+
+async fn show(visit: Visit, Id(id): Id) -> PageResult {
+    let charge = charges::get(visit.tenant(), &id).await?;
+    let left = charge.currency.digits(charge.amount - charge.refunded);
+    let draft = Values::default().put("amount", left).draft();
+    page(&visit, &charge, &draft).await
+}
+
+async fn page(visit: &Visit, charge: &Charge, draft: &Draft) -> PageResult {
+    let whose = lists::directory(visit.tenant(), vec![charge.customer_id.0]).await?;
+    let money = |amount| words::money(amount, charge.currency);
+    let lines = html! {
+        dl.pairs {
+            @for line in &charge.lines { (pair(&line.description, money(line.amount))) }
+            div.total { dt { "Total" } dd { (money(charge.amount)) } }
+            @if charge.refunded.is_positive() { (pair("Refunded", money(-charge.refunded))) }
+        }
+    };
+    let facts = html! {
+        dl.facts {
+            @if let Some(it) = whose.get(&charge.customer_id) { (pair("Customer", customers::link(it))) }
+            (pair("Created", words::moment(charge.created_at)))
+            @if let Some(time) = charge.paid_at { (pair("Paid", words::moment(time))) }
+            @if let Some(paid) = &charge.paid {
+                (pair("Card", words::card(&paid.card)))
+            }
+            @if let Some(time) = charge.disputed_at { (pair("Disputed", words::moment(time))) }
+            (pair("Attempts", charge.attempts))
+            @if let Some(code) = &charge.failure_code { (pair("Last answer", words::label(code))) }
+            @if let Some(time) = charge.next_attempt_at { (pair("Next attempt", words::moment(time))) }
+            (pair("Id", copyable(&charge.id.to_string())))
+        }
+    };
+    let screen = visit.screen(format!("{} of {}", kind(charge), amount(charge)));
+    Ok(screen.under("Charges", PATH).lead(status(charge)).status(draft.status()).render(html! {
+        div.split {
+            div.stack { (card("Lines", html! {}, lines)) (remedy(visit, charge, draft)) }
+            (card("Details", html! {}, facts))
+        }
+    }))
+}
+
+/// What can still be done with the charge.
+fn remedy(visit: &Visit, charge: &Charge, draft: &Draft) -> Markup {
+    if charge.status == PaymentStatus::Succeeded && charge.refunded < charge.amount {
+        let hint = format!("In {}. The customer keeps their credit.", charge.currency);
+        let fields = html! {
+            div.fields {
+                (draft.input(field("amount", "Amount").number().required().hint(&hint)))
+                (draft.input(field("reason", "Reason")))
+            }
+        };
+        let form = draft.form(visit, fields, "Refund", None);
+        let question = "Send this money back? A refund cannot be undone.";
+        return card("Refund", html! {}, html! { div data-confirm=(question) { (form) } });
+    }
+    html! {
+        (draft.summary())
+        @if charge.is_overdue() && charge.purpose.persistence() == Persistence::Debt {
+            (card("Give up on it", html! {}, html! {
+                p.muted { "Voiding stops the retries, and writes off the usage that this charge covers." }
+                (visit.form_asking(&format!("{}/void", path(charge.id)), "Void this charge?", html! { button.danger { "Void charge" } }))
+            }))
+        }
+    }
+}
+
+async fn refund(Id(id): Id, posted: Posted) -> PageResult {
+    let charge = charges::get(posted.visit.tenant(), &id).await?;
+    let result = async {
+        let mut reader = Reader::new(&posted.form);
+        let typed = reader.required("amount");
+        let amount = reader.amount(&typed).unwrap_or_default();
+        let reason = reader.text(&reader.optional("reason"), LONGEST_NAME);
+        reader.finish()?;
+        charges::refund(posted.tenant(), &id, Some(amount), reason.as_deref()).await?;
+        let text = format!("A refund of {} is on its way.", words::money(amount, charge.currency));
+        service::Result::Ok(Done::new(path(charge.id), text))
+    };
+    match posted.conclude(result.await).await? {
+        Ok(response) => Ok(response),
+        Err(draft) => page(&posted.visit, &charge, &draft).await,
+    }
+}
+
+async fn void(Id(id): Id, posted: Posted) -> PageResult {
+    let back = path(charges::get(posted.visit.tenant(), &id).await?.id);
+    let voided = charges::void(posted.tenant(), &id).await;
+    posted.conclude_at(&back, voided.map(|_| Done::new(&back, "The charge was voided."))).await
+}

@@ -1,0 +1,187 @@
+//! A product plan as the values of its form, and back. The form has prices in whole units of their
+//! currency, where the plan has its smallest unit.
+
+use crate::domain::currency::Currency;
+use crate::domain::product::plan::ProductPlan;
+use crate::domain::product::terms::{
+    BillingCycle, OveragePolicy, PlanType, PricingOption, PricingTier, Terms, UsageTier,
+};
+use crate::domain::product::validation::{MOST_DAYS, MOST_PRICE, MOST_RATE, MOST_UNITS};
+use crate::domain::refusal::Refusal;
+use crate::pages::dashboard::draft::Values;
+use crate::pages::dashboard::products::LONGEST_DESCRIPTION;
+use crate::pages::dashboard::reader::{LONGEST_NAME, Reader, Typed, parse_amount};
+use crate::pages::kit::{Form, words};
+
+pub const OPTION: [&str; 3] =
+    ["pricingOptions.currency", "pricingOptions.price", "pricingOptions.setupFee"];
+pub const PRICING_TIER: [&str; 2] = ["pricingTiers.name", "pricingTiers.price"];
+pub const USAGE_TIER: [&str; 3] =
+    ["usageTiers.minUsage", "usageTiers.maxUsage", "usageTiers.creditsPerUnit"];
+
+/// The credits for a unit, where there are no usage tiers.
+pub fn rate(terms: &Terms) -> i64 {
+    terms.overage_policy.and_then(|it| it.overage_rate).unwrap_or(terms.credits_per_unit)
+}
+
+pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
+    let terms = &plan.terms;
+    let set = |count: i64| (count > 0).then_some(count);
+    let digits = |currency: Currency, fee: i64| currency.digits(currency.amount(fee));
+    let most_overage = |it: OveragePolicy| if it.allow_overage { it.max_overage } else { Some(0) };
+    let mut values = Values::default();
+    values
+        .put("name", &terms.name)
+        .maybe("description", terms.description.as_ref())
+        .put("currency", terms.currency)
+        .maybe("price", set(terms.fee()).map(|fee| digits(terms.currency, fee)))
+        .maybe("setupFee", set(terms.setup_fee).map(|fee| digits(terms.currency, fee)))
+        .put("billingCycle", terms.billing_cycle.unwrap_or(BillingCycle::Monthly))
+        .maybe("billingCycleDays", terms.billing_cycle_days)
+        .maybe("trialDays", set(terms.trial_days.into()))
+        .put("proration", terms.proration)
+        .check("autoRenew", terms.auto_renew)
+        .check("isRecurring", terms.is_recurring)
+        .maybe("limit", set(terms.limit))
+        .maybe("freeUnits", set(terms.free_units))
+        .maybe("creditsPerUnit", set(rate(terms)))
+        .maybe("billingModel", terms.billing_model)
+        .maybe("maxOverage", terms.overage_policy.and_then(most_overage))
+        .check("rolloverUnusedUnits", terms.rollover_unused_units)
+        .put("status", plan.status)
+        .maybe("maxActiveUsers", plan.max_active_users.and_then(set))
+        .check("default", is_default)
+        .check("hidden", plan.hidden);
+    for it in terms.pricing_options.iter().filter(|it| it.currency != terms.currency) {
+        let fee = it.base_price.filter(|_| terms.plan_type == PlanType::Hybrid).unwrap_or(it.price);
+        values.put(OPTION[0], it.currency).put(OPTION[1], digits(it.currency, fee));
+        values.maybe(OPTION[2], it.setup_fee.map(|fee| digits(it.currency, fee)));
+    }
+    for tier in &terms.pricing_tiers {
+        values.put(PRICING_TIER[0], &tier.name);
+        values.put(PRICING_TIER[1], digits(terms.currency, tier.price));
+    }
+    for tier in &terms.usage_tiers {
+        values.put(USAGE_TIER[0], tier.min_usage).maybe(USAGE_TIER[1], tier.max_usage);
+        values.put(USAGE_TIER[2], tier.credits_per_unit);
+    }
+    values
+}
+
+/// Puts the form on `plan`, and says whether that is to be the product's default.
+pub fn read(form: &Form, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal> {
+    let mut reader = Reader::new(form);
+    plan.status = reader.word("status").unwrap_or(plan.status);
+    plan.max_active_users = reader.whole(&reader.optional("maxActiveUsers"), MOST_UNITS);
+    plan.hidden = form.is_checked("hidden");
+    let terms = plan.terms_mut();
+    terms.name = reader.name();
+    terms.description = reader.text(&reader.optional("description"), LONGEST_DESCRIPTION);
+    read_fees(&mut reader, terms);
+    read_usage(&mut reader, terms);
+    if terms.is_one_time() {
+        terms.is_recurring = form.is_checked("isRecurring");
+    } else {
+        let days = |reader: &mut Reader<'_>, name| {
+            let count = reader.whole(&reader.optional(name), MOST_DAYS.into());
+            count.and_then(|count| u32::try_from(count).ok()).filter(|count| *count > 0)
+        };
+        terms.billing_cycle = reader.word("billingCycle").or(terms.billing_cycle);
+        let is_custom = terms.billing_cycle == Some(BillingCycle::Custom);
+        terms.billing_cycle_days = days(&mut reader, "billingCycleDays").filter(|_| is_custom);
+        terms.trial_days = days(&mut reader, "trialDays").unwrap_or(0);
+        terms.proration = reader.word("proration").unwrap_or(terms.proration);
+        terms.auto_renew = form.is_checked("autoRenew");
+        terms.rollover_unused_units = form.is_checked("rolloverUnusedUnits");
+    }
+    reader.finish()?;
+    Ok(Some(form.is_checked("default")))
+}
+
+fn fee<'a>(reader: &mut Reader<'a>, typed: &Typed<'a>, currency: Currency) -> Option<i64> {
+    let (least, most) = (currency.card_minimum(), currency.amount(MOST_PRICE));
+    let [from, to, step] =
+        [least, most, currency.amount(1)].map(|it| words::number(currency.digits(it)));
+    let cause = format!("must be 0, or from {from} to {to} {currency} in steps of {step}");
+    reader.read(typed, cause, |text| {
+        let amount = parse_amount(text).filter(|it| it.is_zero() || (least..=most).contains(it))?;
+        currency.can_express(amount).then(|| currency.minor(amount))
+    })
+}
+
+fn read_fees(reader: &mut Reader<'_>, terms: &mut Terms) {
+    let typed = reader.required("currency");
+    let currency = reader.currency(&typed).unwrap_or(terms.currency);
+    let price = reader.optional("price");
+    let price = fee(reader, &price, currency).unwrap_or(0);
+    let setup_fee = reader.optional("setupFee");
+    terms.setup_fee = fee(reader, &setup_fee, currency).unwrap_or(0);
+    terms.currency = currency;
+    // A hybrid plan that has a base price charges that, and not its price.
+    let has_base = terms.plan_type == PlanType::Hybrid && terms.base_price.is_some();
+    if has_base {
+        terms.base_price = Some(price);
+    } else {
+        terms.price = price;
+    }
+
+    let mut options = Vec::new();
+    for [code, price, setup_fee] in reader.rows(OPTION) {
+        reader.require(&code);
+        reader.require(&price);
+        let cause = "must be the code of another currency than the plan's, such as EUR";
+        let other = |text| Currency::parse(text).filter(|it| *it != currency);
+        let Some(currency) = reader.read(&code, cause, other) else { continue };
+        let price = fee(reader, &price, currency).unwrap_or(0);
+        let (base_price, setup_fee) =
+            (has_base.then_some(price), fee(reader, &setup_fee, currency));
+        options.push(PricingOption { currency, price, base_price, setup_fee, default: false });
+    }
+    // Where a plan has options, its own currency is one of them.
+    let Terms { price, base_price, setup_fee, .. } = *terms;
+    let own =
+        PricingOption { currency, price, base_price, setup_fee: Some(setup_fee), default: true };
+    options.extend((!options.is_empty()).then_some(own));
+    terms.pricing_options = options;
+
+    let before = std::mem::take(&mut terms.pricing_tiers);
+    for [name, price] in reader.rows(PRICING_TIER) {
+        reader.require(&name);
+        reader.require(&price);
+        let name = reader.text(&name, LONGEST_NAME).unwrap_or_default();
+        let features = before.iter().find(|it| it.name == name).and_then(|it| it.features.clone());
+        let price = fee(reader, &price, currency).unwrap_or(0);
+        terms.pricing_tiers.push(PricingTier { name, price, features });
+    }
+}
+
+fn read_usage(reader: &mut Reader<'_>, terms: &mut Terms) {
+    terms.limit = reader.whole(&reader.optional("limit"), MOST_UNITS).unwrap_or(0);
+    terms.free_units = reader.whole(&reader.optional("freeUnits"), MOST_UNITS).unwrap_or(0);
+    terms.credits_per_unit =
+        reader.whole(&reader.optional("creditsPerUnit"), MOST_RATE).unwrap_or(0);
+    terms.billing_model = reader.word("billingModel").or(terms.billing_model);
+    if terms.plan_type != PlanType::Hybrid {
+        return;
+    }
+    let most = reader.whole(&reader.optional("maxOverage"), MOST_UNITS);
+    let had_rate = terms.overage_policy.is_some_and(|policy| policy.overage_rate.is_some());
+    terms.overage_policy =
+        (most.is_some() || terms.overage_policy.is_some()).then(|| OveragePolicy {
+            allow_overage: most != Some(0),
+            overage_rate: had_rate.then_some(terms.credits_per_unit),
+            max_overage: most.filter(|most| *most > 0),
+        });
+    let before = std::mem::take(&mut terms.usage_tiers);
+    for [first, last, rate] in reader.rows(USAGE_TIER) {
+        reader.require(&first);
+        reader.require(&rate);
+        let min_usage = reader.whole(&first, MOST_UNITS).unwrap_or(0);
+        terms.usage_tiers.push(UsageTier {
+            name: before.iter().find(|it| it.min_usage == min_usage).and_then(|it| it.name.clone()),
+            min_usage,
+            max_usage: reader.whole(&last, MOST_UNITS),
+            credits_per_unit: reader.whole(&rate, MOST_RATE).unwrap_or(0),
+        });
+    }
+}

@@ -1,0 +1,130 @@
+//! Reading typed values, with every bad field noted so that all can be mended at once.
+
+use std::fmt::Display;
+
+use crate::domain::currency::Currency;
+use crate::domain::money::Amount;
+use crate::domain::refusal::{Issues, Refusal};
+use crate::domain::word::Word;
+use crate::pages::kit::{Form, words};
+
+pub const LONGEST_NAME: usize = 500;
+pub const LONGEST_ID: usize = 255;
+pub const MOST_ROWS: usize = 100;
+
+/// What was typed in one input, and the path that a refusal gives it.
+pub struct Typed<'a> {
+    pub path: String,
+    pub text: &'a str,
+}
+
+/// The rows of a list that are not blank, as the values of these columns. A row too many is kept,
+/// for the list to be refused.
+pub fn filled_rows<'a>(form: &'a Form, names: &[&str]) -> Vec<Vec<&'a str>> {
+    let columns: Vec<Vec<&str>> = names.iter().map(|name| form.all(name)).collect();
+    let row = |at: usize| columns.iter().map(|it| it.get(at).copied().unwrap_or("")).collect();
+    let rows = (0..columns.iter().map(Vec::len).max().unwrap_or(0)).map(row);
+    rows.filter(|row: &Vec<&str>| row.iter().any(|it| !it.is_empty())).take(MOST_ROWS + 1).collect()
+}
+
+/// A method that finds its value blank or bad gives `None`; [`Self::finish`] tells of the bad.
+pub struct Reader<'a> {
+    form: &'a Form,
+    issues: Issues,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(form: &'a Form) -> Self {
+        Self { form, issues: Issues::default() }
+    }
+
+    pub fn finish(self) -> Result<(), Refusal> {
+        self.issues.finish()
+    }
+
+    pub fn optional(&self, name: &str) -> Typed<'a> {
+        Typed { path: name.into(), text: self.form.typed(name) }
+    }
+
+    pub fn required(&mut self, name: &str) -> Typed<'a> {
+        let typed = self.optional(name);
+        self.require(&typed);
+        typed
+    }
+
+    pub fn require(&mut self, typed: &Typed<'_>) {
+        self.issues.require(!typed.text.is_empty(), &typed.path, "is required");
+    }
+
+    /// `names` are `list.column`.
+    pub fn rows<const N: usize>(&mut self, names: [&str; N]) -> Vec<[Typed<'a>; N]> {
+        let rows = filled_rows(self.form, &names);
+        let list = names[0].split('.').next().unwrap_or_default();
+        self.issues.require(rows.len() <= MOST_ROWS, list, "must be 100 at most");
+        let typed = |(at, row): (usize, &Vec<&'a str>)| {
+            std::array::from_fn(|column| Typed {
+                path: names[column].replacen('.', &format!(".{at}."), 1),
+                text: row[column],
+            })
+        };
+        rows.iter().enumerate().map(typed).collect()
+    }
+
+    /// `cause` says what the value must be, if `parse` does not take it.
+    pub fn read<T>(
+        &mut self,
+        typed: &Typed<'a>,
+        cause: impl Display,
+        parse: impl FnOnce(&'a str) -> Option<T>,
+    ) -> Option<T> {
+        if typed.text.is_empty() {
+            return None;
+        }
+        let value = parse(typed.text);
+        if value.is_none() {
+            self.issues.add(&typed.path, cause);
+        }
+        value
+    }
+
+    pub fn text(&mut self, typed: &Typed<'a>, longest: usize) -> Option<String> {
+        let cause = format!("must be {} characters at most", words::number(longest));
+        self.read(typed, cause, |text| {
+            (text.chars().count() <= longest).then(|| text.replace("\r\n", "\n"))
+        })
+    }
+
+    /// The record's required `name`.
+    pub fn name(&mut self) -> String {
+        let typed = self.required("name");
+        self.text(&typed, LONGEST_NAME).unwrap_or_default()
+    }
+
+    pub fn word<W: Word>(&mut self, name: &str) -> Option<W> {
+        let typed = self.optional(name);
+        self.read(&typed, "must be one of the choices", W::from_word)
+    }
+
+    pub fn signed_amount(&mut self, typed: &Typed<'a>) -> Option<Amount> {
+        self.read(typed, "must be a number such as 12.50 or -3", parse_amount)
+    }
+
+    pub fn amount(&mut self, typed: &Typed<'a>) -> Option<Amount> {
+        let parse = |text| parse_amount(text).filter(|amount| !amount.is_negative());
+        self.read(typed, "must be a number such as 12.50, and not negative", parse)
+    }
+
+    pub fn whole(&mut self, typed: &Typed<'a>, most: i64) -> Option<i64> {
+        let cause = format!("must be a whole number from 0 to {}", words::number(most));
+        self.read(typed, cause, |text| text.parse().ok().filter(|it| (0..=most).contains(it)))
+    }
+
+    pub fn currency(&mut self, typed: &Typed<'a>) -> Option<Currency> {
+        self.read(typed, "must be a currency's code, such as USD or EUR", Currency::parse)
+    }
+}
+
+/// People type a dollar sign. A comma is refused, since it means different things to them.
+pub fn parse_amount(text: &str) -> Option<Amount> {
+    text.replacen('$', "", 1).parse().ok()
+}

@@ -1,0 +1,95 @@
+//! The CSV files.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Desk;
+use crate::support::*;
+
+async fn rows(desk: &Desk, file: &str) -> Vec<HashMap<String, String>> {
+    let text = desk.page(&format!("/exports/{file}")).await;
+    csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
+}
+
+#[tokio::test]
+async fn text_that_looks_like_a_formula_is_neutralised() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.plan("25", json!({"name": "@SUM(A1)"})).await).await;
+    let desk = Desk::of(&shop).await;
+    let details = [("name", "=1+1,\"x\""), ("reference_id", "+7")];
+    desk.submit(&format!("/customers/{}/edit", pat.id), &details).await;
+    pat.spend_with("1.5", json!({"request_id": "-2+3"})).await.ok();
+    let adjustment = json!({"balance": "cycle", "amount": "-1", "reason": "=A1\n=B1"});
+    shop.post(&format!("{}/adjustments", pat.path), adjustment).await.ok();
+
+    let charge = &rows(&desk, "charges.csv").await[0];
+    assert_eq!([&charge["name"], &charge["reference_id"]], ["'=1+1,\"x\"", "'+7"]);
+    assert_eq!([&charge["description"], &charge["amount"]], ["'@SUM(A1)", "25.00"]);
+    let ledger = rows(&desk, "ledger.csv").await;
+    assert_eq!([&ledger[1]["request_id"], &ledger[1]["cycle"]], ["'-2+3", "-1.50"]);
+    assert_eq!(ledger[2]["reason"], "'=A1\n=B1");
+    let usage = &rows(&desk, "usage.csv").await[0];
+    assert_eq!([&usage["id"], &usage["meter"], &usage["price"]], ["'-2+3", "dollars", "1.50"]);
+}
+
+#[tokio::test]
+async fn a_long_export_has_every_row_once_and_can_be_narrowed() {
+    let shop = Shop::open().await;
+    let plan = shop.monthly("25").await;
+    let customers = [shop.subscriber(&plan).await, shop.subscriber(&plan).await];
+    for day in ["2027-03-02", "2027-03-03T23:59"] {
+        shop.go_to(day).await;
+        for customer in &customers {
+            let requests: Value =
+                (0..600).map(|_| customer.request("dollars", json!({"cost": "0.01"}))).collect();
+            shop.post("/v1/requests/batch", json!({"requests": requests})).await.ok();
+        }
+    }
+    let desk = Desk::of(&shop).await;
+    let ledger = rows(&desk, "ledger.csv").await;
+    let distinct: HashSet<_> = ledger.iter().map(|row| &row["entry_id"]).collect();
+    assert_eq!((ledger.len(), distinct.len()), (2_402, 2_402));
+    assert_eq!(rows(&desk, "usage.csv").await.len(), 2_400);
+    assert_eq!(rows(&desk, "usage.csv?from=2027-03-03&to=2027-03-03").await.len(), 1_200);
+    assert_eq!(rows(&desk, "ledger.csv?to=2027-03-01").await.len(), 2);
+    let own = rows(&desk, &format!("ledger.csv?customer={}", customers[0].id)).await;
+    assert!(own.len() == 1_201 && own.iter().all(|row| row["customer_id"] == customers[0].id));
+
+    let refused = desk.get("/exports/usage.csv?from=March").await;
+    assert!(refused.status == 400 && refused.text.contains("From must be a date"), "{refused:?}");
+}
+
+#[tokio::test]
+async fn readers_that_stall_hold_no_connection() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    let server = Server::own(&["--pool-size", "2"]).await;
+    let shop = Shop::open_on(&server).await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    // Far more than the buffers between the server and a reader hold.
+    let padding = "INSERT INTO entries (merchant_id, customer_id, sequence, id, created_at, kind,
+            cycle, bundle, owed, wallet, reason)
+        SELECT merchant_id, customer_id, n, gen_random_uuid(), now(), 'adjustment', 0, 0, 0, 0, repeat('x', 1500)
+        FROM accounts, generate_series(1000, 21000) n";
+    server.database.execute(padding).await.unwrap();
+    let desk = Desk::of(&shop).await;
+    let request = format!(
+        "GET /dashboard/exports/ledger.csv HTTP/1.1\r\nhost: x\r\ncookie: {}\r\n\r\n",
+        desk.cookie
+    );
+    let mut stalled = Vec::new();
+    for _ in 0..3 {
+        let address = server.url().replace("http://", "");
+        let mut reader = tokio::net::TcpStream::connect(address).await.unwrap();
+        reader.write_all(request.as_bytes()).await.unwrap();
+        let mut start = vec![0; 20_000];
+        reader.read_exact(&mut start).await.unwrap();
+        stalled.push(reader);
+    }
+    let busy = "SELECT count(*) FROM pg_stat_activity
+        WHERE datname = current_database() AND state <> 'idle' AND query LIKE '%FROM entries%' AND pid <> pg_backend_pid()";
+    eventually("the exports wait for their readers", async || {
+        server.database.count(busy).await == 0
+    })
+    .await;
+    assert_eq!(pat.balances().await, ["25", "0", "0"]);
+}
