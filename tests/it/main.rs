@@ -6,6 +6,7 @@ mod credit;
 mod demo;
 mod monitoring;
 mod pages;
+mod products;
 mod sdks;
 mod stripe;
 pub mod support;
