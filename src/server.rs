@@ -1,5 +1,7 @@
 //! Puts the parts together: the listener, the routes and the worker.
 
+mod socket;
+
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -17,6 +19,7 @@ use crate::service::webhooks::Courier;
 use crate::service::{App, merchants};
 use crate::settings::{Role, Settings};
 use crate::{commands, pages, worker};
+use socket::Socket;
 
 /// How long a shutdown waits for what it has accepted. Whatever is cut off then is rolled back, or
 /// taken over by another server.
@@ -106,11 +109,8 @@ async fn accept(app: &App, listener: TcpListener, connections: &GracefulShutdown
     loop {
         match listener.accept().await {
             Ok((stream, _)) => {
-                // Without it a small answer may wait for the acknowledgement of the one before.
-                let _ = stream.set_nodelay(true);
-                tokio::spawn(
-                    connections.watch(http.serve_connection(TokioIo::new(stream), service.clone())),
-                );
+                let socket = TokioIo::new(Socket::new(stream, app.settings.client_timeout));
+                tokio::spawn(connections.watch(http.serve_connection(socket, service.clone())));
             }
             Err(error) => {
                 tracing::warn!(%error, "could not accept a connection");

@@ -48,7 +48,7 @@ pub struct Settings {
     pub payment_lease: Duration,
     /// Usage calls that may wait for their commit before more get a 429.
     pub max_waiting: usize,
-    /// How long a client may take to send its headers, and then its body.
+    /// How long a client may take to send its headers and then its body, or leave an answer unread.
     pub client_timeout: Duration,
 }
 

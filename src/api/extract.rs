@@ -1,6 +1,6 @@
 //! What handlers take from a request. Each extractor refuses with an [`ApiError`].
 
-use axum::body::Bytes;
+use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
@@ -89,14 +89,14 @@ impl<T: Input, const LIMIT: usize> FromRequest<App> for Body<T, LIMIT> {
 
 /// The bytes of a body, within a size and within the client's time.
 pub async fn read_body(app: &App, body: axum::body::Body, limit: usize) -> Result<Bytes, ApiError> {
+    if HttpBody::size_hint(&body).lower() > limit as u64 {
+        return Err(too_large(limit));
+    }
     let reading =
         tokio::time::timeout(app.settings.client_timeout, Limited::new(body, limit).collect());
     match reading.await {
         Ok(Ok(collected)) => Ok(collected.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => {
-            let message = format!("The body must be {} MiB at most", limit / MIB);
-            Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", message))
-        }
+        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large(limit)),
         Ok(Err(_)) => {
             Err(ApiError::new(StatusCode::BAD_REQUEST, "body_incomplete", "The body was cut short"))
         }
@@ -106,4 +106,9 @@ pub async fn read_body(app: &App, body: axum::body::Body, limit: usize) -> Resul
             "The body took too long to arrive",
         )),
     }
+}
+
+fn too_large(limit: usize) -> ApiError {
+    let message = format!("The body must be {} MiB at most", limit / MIB);
+    ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", message)
 }
