@@ -78,7 +78,11 @@ struct Receipt {
 #[utoipa::path(post, path = "/stripe/webhooks/{id}", tag = "Operator", security(()),
     params(("id" = String, Path), ("Stripe-Signature" = String, Header)),
     request_body(content = Object, example = json!({"type": "payment_intent.succeeded"})),
-    responses((status = OK, body = Receipt)))]
+    responses((status = OK, body = Receipt),
+        (status = BAD_REQUEST, description = "The signature is wrong or too old, or the body is not an event."),
+        (status = NOT_FOUND, description = "There is no such merchant."),
+        (status = REQUEST_TIMEOUT, description = "The body took too long to arrive."),
+        (status = PAYLOAD_TOO_LARGE, description = "The body is too large.")))]
 async fn receive_stripe_event(
     State(app): State<App>,
     Id(id): Id,
