@@ -7,6 +7,7 @@ mod demo;
 mod monitoring;
 mod pages;
 mod products;
+mod reliability;
 mod sdks;
 mod stripe;
 pub mod support;
