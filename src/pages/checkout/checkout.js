@@ -173,6 +173,12 @@ document.addEventListener("keydown", ({ key }) => {
 
 if (order) watch(order);
 
+// The frame covers its host's page, so the keyboard has to come along.
+if (parent !== window) {
+  sheet.tabIndex = -1;
+  sheet.focus({ preventScroll: true });
+}
+
 const onward = document.querySelector("[data-onward]");
 if (onward instanceof HTMLAnchorElement) setTimeout(() => location.replace(onward.href), ONWARD_DELAY);
 else if (onward instanceof HTMLElement) post(onward);

@@ -78,13 +78,12 @@ fn plan_pitch(decision: &Decision<'_>, plan: &Plan) -> Result<Pitch, Refusal> {
     };
     let mut terms = Vec::from_iter(current.as_ref().map(|it| change_term(it, plan, change)));
     terms.extend(renewal_term(plan, change, renews));
-    terms.extend([credit_term(plan), overage_term(plan)]);
+    terms.push(credit_term(plan));
     terms.extend(rates_term(plan, catalog));
+    terms.push(overage_term(plan, catalog));
     let top_up = top_up_after(current.as_ref(), plan, catalog);
-    if catalog.bundles_of(plan.id).next().is_some() {
-        let threshold = current.map_or(Amount::ZERO, |it| it.subscription.auto_top_up_threshold);
-        terms.push(Term::new("Auto top-up", auto_top_up(top_up, threshold)));
-    }
+    let threshold = current.map_or(Amount::ZERO, |it| it.subscription.auto_top_up_threshold);
+    terms.push(Term::new("Auto top-up", auto_top_up(top_up, threshold)));
     let can_cost = plan.overage == Overage::Charge || top_up.is_some();
     Ok(Pitch {
         heading: format!("{verb} {}", plan.name),
@@ -133,8 +132,8 @@ fn credit_term(plan: &Plan) -> Term {
     Term::new("Included", included(plan) + rollover)
 }
 
-fn overage_term(plan: &Plan) -> Term {
-    let text = match plan.overage {
+fn overage_term(plan: &Plan, catalog: &Catalog) -> Term {
+    let mut text: String = match plan.overage {
         Overage::Block => "Usage stops when your credit runs out.".into(),
         Overage::Charge => format!(
             "Usage beyond your credit is charged at the same rates, whenever it reaches {} and at \
@@ -145,6 +144,10 @@ fn overage_term(plan: &Plan) -> Term {
                 .unwrap_or_default(),
         ),
     };
+    let mut meters = catalog.meters().values().filter(|meter| meter.deleted_at.is_none());
+    if meters.any(|meter| !plan.meter_ids.contains(&meter.id)) {
+        text += " Credit covers only the usage that is listed here; any other goes on your card.";
+    }
     Term::new("Overage", text)
 }
 

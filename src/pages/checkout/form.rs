@@ -221,8 +221,8 @@ fn confirm(visit: &Visit, priced: Option<&Priced>) -> Markup {
             }
         }
         p.hint.consent {
-            "A card that you give is saved, and " (merchant.name) " may charge it for renewals, usage and top-ups."
+            "Your card is saved, and " (merchant.name) " may charge it for renewals, usage and top-ups."
         }
-        @if merchant.mode == Mode::Sandbox { p.hint.assurance { "This is a test. No real money moves." } }
+        @if merchant.mode == Mode::Sandbox { p.hint { "This is a test. No real money moves." } }
     }
 }

@@ -10,7 +10,7 @@ use super::pay::for_customer;
 use crate::domain::charge::Charge;
 use crate::domain::checkout::{CheckoutStatus, Order};
 use crate::domain::refusal::Refusal;
-use crate::pages::kit::parts::Tone;
+use crate::pages::kit::parts::{Tone, notice};
 use crate::pages::kit::{PageError, PageResult, words};
 use crate::service::receipts;
 
@@ -48,15 +48,19 @@ pub async fn completed(visit: &Visit, just_now: bool) -> PageResult {
         (None, true) => "You are all set",
         (None, false) => "Already completed",
     };
+    let overdue = visit.buyer.account.charges.iter().filter(|it| just_now && it.is_overdue());
+    let unpaid = words::sums(overdue.map(|charge| (charge.amount, charge.currency)));
+    let leads_on = just_now && unpaid.is_empty();
     let onward = web_address(checkout.success_url.as_ref());
     let content = html! {
         @if !just_now { p.muted { "There is nothing more to do here, and you will not be charged again." } }
         @if let Some(charge) = &charge { (payment(charge)) }
+        @if !unpaid.is_empty() { (notice(Tone::Warn, format!("Your overdue {unpaid} is still unpaid."))) }
         @if visit.embedded {
-            button.primary.wide type="button" data-post="success" data-onward[just_now]
+            button.primary.wide type="button" data-post="success" data-onward[leads_on]
                 data-customer=[checkout.customer_id] { "Continue" }
         } @else if let Some(url) = onward {
-            a.button.primary.wide href=(url) data-onward[just_now] { "Continue" }
+            a.button.primary.wide href=(url) data-onward[leads_on] { "Continue" }
         } @else if just_now {
             p.muted { "Thank you. You can close this page." }
         }
@@ -97,7 +101,7 @@ pub async fn expired(visit: &Visit) -> PageResult {
 }
 
 pub fn unavailable(visit: &Visit, refusal: &Refusal) -> Response {
-    let heading = "This cannot be bought now";
+    let heading = "This order is not available";
     let content =
         html! { p.muted { (for_customer(refusal)) " You have not been charged for this order." } };
     let page = visit.blank_page(heading).status(PageError::status_of(refusal));

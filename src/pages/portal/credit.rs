@@ -24,9 +24,9 @@ pub fn plan(portal: &Portal, standing: &Standing) -> Markup {
                     @else if is_ending { (badge(Tone::Warn, "Ending")) }
                     @else { (badge(Tone::Good, "Active")) }
                 }
-                p.muted {
-                    (figure) " " (per)
-                    @if subscription.pending_change.is_none() { " · Renews on " (end) }
+                p.muted.row {
+                    span { (figure) " " (per) }
+                    @if subscription.pending_change.is_none() && !standing.past_due { span { "Renews on " (end) } }
                 }
             }
             @if is_ending {
@@ -68,7 +68,7 @@ fn balances(standing: &Standing) -> Markup {
         (gauge("Credit left", credits.total().picos(), whole.picos()))
         dl.pairs {
             @for (name, amount, remark) in parts.iter().filter(|part| part.1.is_positive()) {
-                div { dt { (name) ", " (remark) } dd { (dollars_roughly(*amount)) } }
+                div { dt { span.part { (name) } " " span.small { (remark) } } dd { (dollars_roughly(*amount)) } }
             }
         }
     }

@@ -64,7 +64,7 @@ fn past_due(portal: &Portal) -> Markup {
                 div.stack.tight {
                     h2 { "Your payment of " (total) " is past due" }
                     p {
-                        "It was declined. Give a card that works, and it is paid right away. "
+                        "Your card was declined. Enter it again, or another, to pay now. "
                         @match next {
                             Some(next) => { "Otherwise we try again on " (words::date(next)) "." }
                             None => "We are trying your card again now.",

@@ -59,13 +59,13 @@ fn rows(portal: &Portal, charges: &[Charge]) -> Markup {
                 @let day = words::short_date(charge.paid_at.unwrap_or(charge.created_at));
                 li {
                     div {
-                        p.strong { (subject(charge)) }
+                        p.strong { (subject(portal, charge)) }
                         p.muted.small {
                             (day)
                             @if charge.status == PaymentStatus::Succeeded {
                                 " · "
                                 a href={ (portal.home) "/receipts/" (charge.id) } {
-                                    "Receipt" span.unseen { " for " (subject(charge)) ", " (day) }
+                                    "Receipt" span.unseen { " for " (subject(portal, charge)) ", " (day) }
                                 }
                             }
                         }
@@ -77,13 +77,23 @@ fn rows(portal: &Portal, charges: &[Charge]) -> Markup {
     }
 }
 
-fn subject(charge: &Charge) -> String {
-    let what = charge.lines.first().map_or("Payment", |line| &line.description);
+fn product_name<'a>(portal: &'a Portal, charge: &Charge) -> Option<&'a str> {
+    let products = &portal.snapshot.setup.catalog.products;
+    let id = charge.item().map(|item| item.product_id).filter(|id| products.contains(*id))?;
+    Some(products.get(id).product.name.as_str())
+}
+
+fn subject(portal: &Portal, charge: &Charge) -> String {
+    let line = charge.lines.first().map_or("Payment", |line| &line.description);
+    let what = match product_name(portal, charge) {
+        Some(product) => format!("{product}: {line}"),
+        None => line.to_owned(),
+    };
     match charge.kind {
         ChargeKind::Renewal => format!("{what}, renewal"),
         ChargeKind::Upgrade => format!("{what}, change of plan"),
         ChargeKind::AutoTopUp => format!("{what}, auto top-up"),
-        _ => what.into(),
+        _ => what,
     }
 }
 
@@ -112,6 +122,7 @@ pub async fn receipt(portal: Portal, Path((_, id)): Path<(String, String)>) -> P
         ("Paid on", words::moment(charge.paid_at.unwrap_or(charge.created_at))),
         ("Paid by", if payer.is_empty() { customer.reference.clone() } else { payer.join(", ") }),
         ("Card", charge.paid.as_ref().map(|paid| words::card(&paid.card)).unwrap_or_default()),
+        ("Product", product_name(&portal, &charge).unwrap_or_default().to_owned()),
     ];
     let content = html! {
         article.card.receipt {
@@ -120,7 +131,7 @@ pub async fn receipt(portal: Portal, Path((_, id)): Path<(String, String)>) -> P
                 (status(&charge))
             }
             @if merchant.mode == Mode::Sandbox { (notice(Tone::Warn, "This was a test. No real money moved.")) }
-            dl.facts { @for (name, fact) in facts { div { dt { (name) } dd { (fact) } } } }
+            dl.facts { @for (name, fact) in facts.iter().filter(|fact| !fact.1.is_empty()) { div { dt { (name) } dd { (fact) } } } }
             (lines(&charge))
         }
         div.no-print { button type="button" data-print { "Print or save as PDF" } }

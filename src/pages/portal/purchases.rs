@@ -28,7 +28,7 @@ pub fn card(portal: &Portal, standing: &PurchaseStanding) -> Markup {
                     h2 { (standing.product_name) ": " (purchase.offer.title()) }
                     (badge(tone, status))
                 }
-                p.muted { (figure) " " (per) @if let Some(next) = next_date(purchase) { " · " (next) } }
+                p.muted.row { span { (figure) " " (per) } @if let Some(next) = next_date(purchase) { span { (next) } } }
             }
             (warning(purchase))
             (allowance(standing))
@@ -38,7 +38,8 @@ pub fn card(portal: &Portal, standing: &PurchaseStanding) -> Markup {
 }
 
 fn next_date(purchase: &Purchase) -> Option<String> {
-    if purchase.cancellation.is_some() || purchase.pending_change.is_some() {
+    let is_changing = purchase.cancellation.is_some() || purchase.pending_change.is_some();
+    if is_changing || purchase.status == PurchaseStatus::PastDue {
         return None;
     }
     let verb = if purchase.is_in_trial() { "Trial ends" } else { "Renews" };

@@ -32,7 +32,7 @@ test("a subscriber sees their credit and usage, and helps themselves", async (t)
 
   await press(page, "Buy Large pack");
   await confirm("Pay $40.00");
-  await sees(page, /Credit left\s*\$59.00/, /Bought credit, expires on April 1, 2027\s*\$50.00/);
+  await sees(page, /Credit left\s*\$59.00/, /Bought credit expires on April 1, 2027\s*\$50.00/);
   await inspect(page, "portal-credit");
 
   async function setAutoTopUp(label, threshold) {
@@ -108,6 +108,11 @@ test("a past-due customer sees first how to pay", async (t) => {
   await sees(page, "Your plan ends right away.");
   await follow(page, "Keep my plan");
   await press(page, "Pay now");
+  await enterCard(page, CARD.declinesLater);
+  await press(page, "Save card and pay");
+  await sees(page, "Your overdue $25.00 is still unpaid.");
+  await follow(page, "Continue");
+  await press(page, "Pay now");
   await sees(page, "$25.00 is charged to this card right away.");
   await enterCard(page, CARD.pays);
   await confirm("Save card and pay");
@@ -141,7 +146,7 @@ test("a buyer of products changes plan, cancels, resumes and fills their wallet"
     await merchant.post("/v1/sdk/usages", { customerRef, productRef: search.reference, units });
   }
   await page.goto((await merchant.post("/v1/sdk/customers/customer-sessions", { customerRef })).customerUrl);
-  await sees(page, "Search API: Growth", "1,200 used of 1,000", /200 units to be charged at the end of this period\s*\$1.00/, "Units in all: 1,200");
+  await sees(page, "Receipt for Search API: Growth", "1,200 used of 1,000", /200 units to be charged at the end of this period\s*\$1.00/, "Units in all: 1,200");
 
   await press(page, "Change plan");
   await sees(page, "You keep Growth until April 1, 2027, and switch then.");
