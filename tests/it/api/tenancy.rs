@@ -10,6 +10,7 @@ async fn all_fixtures(shop: &Shop) -> Vec<Fixture> {
     all.extend(lava_fixtures(shop).await);
     all.extend(crate::stripe::fixtures(shop).await);
     all.extend(crate::webhooks::fixtures(shop).await);
+    all.extend(crate::products::tenancy::fixtures(shop).await);
     all
 }
 
