@@ -1,0 +1,80 @@
+//! The billing rules under a seeded simulation, with no database and no server.
+//!
+//! One seed makes one [`life::Life`]: a merchant's random catalog, and years of one customer's
+//! dealings in both dialects. `scripts/simulate.sh` runs it for as long as asked.
+
+mod books;
+mod catalog;
+mod dice;
+mod life;
+mod operations;
+mod periods;
+mod provider;
+mod rows;
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use basalt::domain::charge::ChargeKind;
+use basalt::domain::ledger::EntryKind;
+use basalt::domain::word::Word;
+
+use dice::setting;
+use life::Life;
+
+const OPERATIONS_IN_A_LIFE: u64 = 500;
+
+fn live(seed: u64) -> Life {
+    let mut life = Life::new(seed);
+    let living = catch_unwind(AssertUnwindSafe(|| {
+        (0..OPERATIONS_IN_A_LIFE).for_each(|_| life.operate());
+        life.end();
+    }));
+    if living.is_err() {
+        let last = &life.story[life.story.len().saturating_sub(40)..];
+        panic!(
+            "seed {seed} failed after:\n{}\nReplay it with: scripts/simulate.sh core 1 {seed}",
+            last.join("\n")
+        );
+    }
+    life
+}
+
+#[test]
+fn the_books_hold_after_every_operation() {
+    let first = setting("BASALT_SIMULATION_SEED", 1);
+    let lives = setting("BASALT_SIMULATION_OPERATIONS", 50_000).div_ceil(OPERATIONS_IN_A_LIFE);
+    let (mut entries, mut charges, mut days) = (0, 0, 0);
+    for seed in first..first + lives {
+        let life = live(seed);
+        entries += life.books.entries.len();
+        charges += life.rows.charges.len();
+        days += (life.now - life.rows.customer.created_at).num_days();
+    }
+    let operations = lives * OPERATIONS_IN_A_LIFE;
+    println!("{operations} operations, {entries} entries, {charges} charges, {} years", days / 365);
+}
+
+#[test]
+fn a_seed_replays_exactly() {
+    let (one, again, other) = (live(7), live(7), live(8));
+    assert_eq!(one.books.entries, again.books.entries);
+    assert_eq!(one.rows.charges, again.rows.charges);
+    assert_ne!(one.books.entries, other.books.entries);
+}
+
+/// A simulation whose commands were all refused would pass, and show nothing.
+#[test]
+fn it_reaches_every_kind_of_entry_and_has_every_kind_of_charge_paid_and_declined() {
+    let (mut entries, mut paid, mut declined) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+    for life in (1..=30).map(live) {
+        entries.extend(life.books.entries.iter().map(|entry| entry.kind.as_str()));
+        for charge in life.rows.charges.values() {
+            paid.extend(charge.paid_at.map(|_| charge.kind.as_str()));
+            declined.extend(charge.first_declined_at.map(|_| charge.kind.as_str()));
+        }
+    }
+    assert_eq!(entries, EntryKind::ALL.iter().map(|kind| kind.as_str()).collect());
+    assert_eq!(paid, ChargeKind::ALL.iter().map(|kind| kind.as_str()).collect());
+    assert_eq!(declined, paid);
+}
