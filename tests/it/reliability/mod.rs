@@ -1,9 +1,12 @@
 //! Attempts to lose money or to bring the server down. `docs/reliability.md` says what each shows.
 
 mod clients;
+mod crashes;
 #[path = "../../simulation/dice.rs"]
 mod dice;
 mod generated;
+mod load;
+mod relay;
 mod simulation;
 
 use crate::support::*;

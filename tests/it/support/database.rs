@@ -17,7 +17,8 @@ const PREFIX: &str = "basalt_test_";
 pub struct Database(Arc<Created>);
 
 struct Created {
-    name: String,
+    /// `None` on a PostgreSQL that is the test's own.
+    name: Option<String>,
     url: String,
     _turn: Option<Arc<SemaphorePermit<'static>>>,
 }
@@ -27,12 +28,17 @@ impl Database {
         Self::create(Some(turn().await)).await
     }
 
+    /// A database on a PostgreSQL that the test has started itself.
+    pub async fn at(url: &str) -> Self {
+        Self(Arc::new(Created { name: None, url: url.to_owned(), _turn: Some(turn().await) }))
+    }
+
     pub(super) async fn create(turn: Option<Arc<SemaphorePermit<'static>>>) -> Self {
         let name = unique(&format!("{PREFIX}{}", chrono::Utc::now().timestamp()));
         execute(cluster_url(), &format!("create database {name}")).await.expect("a new database");
         let mut url: url::Url = cluster_url().parse().expect("a database URL");
         url.set_path(&name);
-        Self(Arc::new(Created { name, url: url.into(), _turn: turn }))
+        Self(Arc::new(Created { name: Some(name), url: url.into(), _turn: turn }))
     }
 
     pub fn url(&self) -> &str {
@@ -79,8 +85,8 @@ impl Database {
 impl Drop for Created {
     fn drop(&mut self) {
         // The embedded server's databases go with its folder.
-        if let Some(url) = external_url() {
-            let sql = format!("drop database {} with (force)", self.name);
+        if let (Some(url), Some(name)) = (external_url(), &self.name) {
+            let sql = format!("drop database {name} with (force)");
             let _ = thread::spawn(move || runtime().block_on(execute(&url, &sql))).join();
         }
     }
