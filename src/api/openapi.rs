@@ -21,6 +21,7 @@ use super::{lava, solvapay};
     components(schemas(
         ErrorEnvelope,
         solvapay::error::Failure,
+        solvapay::purchases::StatusFilter,
         Key,
         Email,
         Moment,

@@ -8,6 +8,7 @@ use super::refusal::Refusal;
 
 crate::words! {
     /// A sandbox has test cards and a test clock; a live merchant takes real cards.
+    #[schema(as = MerchantMode)]
     pub enum Mode {
         Sandbox = "sandbox",
         Live = "live",

@@ -11,7 +11,7 @@ mod merchant;
 pub mod plan_input;
 mod plans;
 mod products;
-mod purchases;
+pub mod purchases;
 mod recharge;
 mod sessions;
 mod usage;

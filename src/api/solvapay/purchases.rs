@@ -39,7 +39,7 @@ pub fn routes() -> Routes {
 crate::words! {
     /// No purchase is ever `pending` or `refunded`.
     #[schema(as = SdkStatusFilter)]
-    enum StatusFilter {
+    pub enum StatusFilter {
         Pending = "pending",
         Trialing = "trialing",
         Active = "active",
@@ -55,7 +55,6 @@ crate::input! { camel:
     #[derive(IntoParams)]
     #[into_params(parameter_in = Query, rename_all = "camelCase")]
     struct Narrowing {
-        #[param(inline)]
         status: Option<StatusFilter>,
         /// Whether to give purchases of plans that need no payment.
         #[param(default = true)]

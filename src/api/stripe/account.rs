@@ -68,6 +68,7 @@ async fn set_stripe_keys(
 }
 
 #[derive(Serialize, ToSchema)]
+#[schema(as = StripeEventReceipt)]
 struct Receipt {
     received: bool,
 }

@@ -75,7 +75,7 @@ crate::input! {
 crate::input! {
     #[derive(ToSchema)]
     #[schema(examples(json!({"events": ["subscription.past_due", "credits.low"]})))]
-    struct WebhookUpdate {
+    struct WebhookChanges {
         name: Option<Name>,
         url: Option<WebUrl>,
         format: Option<Format>,
@@ -114,13 +114,13 @@ async fn get_webhook(tenant: Tenant, Id(id): Id) -> Reply<Webhook> {
 ///
 /// Retries that are still to come go to the new URL.
 #[utoipa::path(patch, path = "/v1/webhooks/{id}", tag = "Webhooks", params(("id" = String, Path)),
-    request_body = WebhookUpdate, responses((status = OK, body = Webhook)))]
+    request_body = WebhookChanges, responses((status = OK, body = Webhook)))]
 async fn update_webhook(
     tenant: Tenant,
     Id(id): Id,
-    Body(update): Body<WebhookUpdate>,
+    Body(update): Body<WebhookChanges>,
 ) -> Reply<Webhook> {
-    let WebhookUpdate { name, url, format, events } = update;
+    let WebhookChanges { name, url, format, events } = update;
     let details =
         WebhookEdit { name: name.map(|it| it.0), url: url.map(|it| it.0), format, events };
     Ok(Json((&webhooks::update(&tenant, &id, &details).await?).into()))

@@ -17,6 +17,7 @@ use crate::domain::refusal::Refusal;
 
 crate::words! {
     /// Why a customer may not go on, or why units were not billed.
+    #[schema(as = SdkDenialReason)]
     pub enum Denial {
         NoPurchase = "no_active_purchase",
         Suspended = "purchase_suspended",

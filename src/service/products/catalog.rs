@@ -113,6 +113,7 @@ pub async fn duplicate(
 
 crate::words! {
     /// What became of a product. Whichever it is, its purchases go on.
+    #[schema(as = SdkProductDeletion)]
     pub enum Deletion {
         /// In a sandbox.
         Deleted = "deleted",
