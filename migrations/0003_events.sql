@@ -78,3 +78,8 @@ CREATE INDEX deliveries_due ON deliveries (merchant_id, webhook_id, next_attempt
     WHERE status = 'pending';
 CREATE INDEX deliveries_failed ON deliveries (merchant_id, webhook_id, position)
     WHERE status = 'failed';
+
+-- A checkout expires without anything being written, so those of products are looked for.
+ALTER TABLE checkouts ADD COLUMN expiry_announced_at timestamptz;
+CREATE INDEX checkouts_expiring ON checkouts (merchant_id, expires_at)
+    WHERE completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product';

@@ -64,6 +64,7 @@ crate::words! {
         WalletRechargeFailed = "customer.credit.auto_topup_failed",
         CheckoutCreated = "checkout_session.created",
         CheckoutCompleted = "checkout_session.completed",
+        CheckoutExpired = "checkout_session.expired",
         ProductCreated = "product.created",
         ProductUpdated = "product.updated",
         ProductArchived = "product.archived",

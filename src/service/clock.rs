@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{App, Error, Result, Tenant, customers, payments, real_time};
+use super::{App, Error, Result, Tenant, customers, payments, real_time, webhooks};
 use crate::domain::calendar::Time;
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::Refusal;
@@ -73,6 +73,7 @@ pub async fn set(tenant: &Tenant, target: Time) -> Result<()> {
             last_progress = Instant::now();
             continue;
         } else {
+            while webhooks::announce_expired(tenant).await? > 0 {}
             return Ok(());
         };
         if done > 0 && is_due(next.account) {

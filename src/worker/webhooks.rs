@@ -18,7 +18,7 @@ use crate::domain::ids::CustomerId;
 use crate::domain::webhook::WebhookId;
 use crate::service::webhooks::outbox::{self, Outcome, Parcel};
 use crate::service::webhooks::{self, Courier};
-use crate::service::{App, Result, Tenant, events};
+use crate::service::{App, Error, Result, Tenant, events};
 
 /// Attempts under way that an endpoint can always have, whatever the others are doing.
 const OWN_SLOTS: usize = 8;
@@ -29,6 +29,8 @@ const SHARED_SLOTS: usize = 240;
 /// How long a customer's next event waits for the one before it. A quick receiver so gets them in
 /// order, and a slow one is not held up.
 const HEAD_START: Duration = Duration::from_millis(100);
+/// A connection that has gone silent must not end the looking for good.
+const PATIENCE: Duration = Duration::from_secs(20);
 
 pub(super) async fn run(app: &App, stop: &CancellationToken, courier: Courier) {
     let queued = Arc::new(Notify::new());
@@ -42,17 +44,31 @@ pub(super) async fn run(app: &App, stop: &CancellationToken, courier: Courier) {
     tokio::join!(publish(app, stop, &queued), Arc::new(post).run(&queued), forget(app, stop));
 }
 
+/// What cannot be found now is found by the next look.
+async fn look_for<T>(work: &str, finding: impl Future<Output = Result<Vec<T>>>) -> Vec<T> {
+    let silent = |_| Err(Error::Unavailable("it has not answered".into()));
+    timeout(PATIENCE, finding).await.unwrap_or_else(silent).unwrap_or_else(|error| {
+        tracing::warn!(%error, work, "could not look for due work");
+        Vec::new()
+    })
+}
+
 async fn publish(app: &App, stop: &CancellationToken, queued: &Arc<Notify>) {
     let announcers = Crew::new("balance events", 2, app, stop);
+    let expirers = Crew::new("expired checkouts", 1, app, stop);
     let publishers = Crew::new("events", 2, app, stop);
     while stop.run_until_cancelled(sleep(POLL)).await.is_some() {
-        let found = events::merchants_with_due_work(app).await;
-        let found = found.inspect_err(|error| tracing::warn!(%error, "could not look for events"));
-        for due in found.unwrap_or_default() {
+        for due in look_for("events", events::merchants_with_due_work(app)).await {
             if due.announce {
                 announcers.assign(due.merchant, |it| async move {
                     webhooks::announce(&it).await.map(|()| 0)
                 });
+            }
+            if due.expire {
+                expirers.assign(
+                    due.merchant,
+                    |it| async move { webhooks::announce_expired(&it).await },
+                );
             }
             if due.publish {
                 let queued = queued.clone();
@@ -73,10 +89,7 @@ async fn publish_round(tenant: Tenant, queued: Arc<Notify>) -> Result<usize> {
 async fn forget(app: &App, stop: &CancellationToken) {
     let sweepers = Crew::new("old events", 1, app, stop);
     while !stop.is_cancelled() {
-        let found = events::merchants_with_old(app).await;
-        let found =
-            found.inspect_err(|error| tracing::warn!(%error, "could not look for old events"));
-        for merchant in found.unwrap_or_default() {
+        for merchant in look_for("old events", events::merchants_with_old(app)).await {
             sweepers
                 .assign(merchant, |it| async move { Ok(events::forget_old(&it).await?.into()) });
         }
@@ -99,16 +112,12 @@ type Ahead = HashMap<CustomerId, CancellationToken>;
 impl Post {
     async fn run(self: Arc<Self>, queued: &Notify) {
         while !self.stop.is_cancelled() {
-            match outbox::endpoints_with_due_work(&self.app).await {
-                Ok(found) => {
-                    for (merchant, webhook) in found {
-                        if self.busy.lock().insert(webhook) {
-                            let tenant = self.app.tenant(merchant);
-                            self.app.tasks.spawn(self.clone().serve(tenant, webhook));
-                        }
-                    }
+            for (merchant, webhook) in
+                look_for("webhooks", outbox::endpoints_with_due_work(&self.app)).await
+            {
+                if self.busy.lock().insert(webhook) {
+                    self.app.tasks.spawn(self.clone().serve(self.app.tenant(merchant), webhook));
                 }
-                Err(error) => tracing::warn!(%error, "could not look for due webhooks"),
             }
             sleep(REST).await;
             self.stop.run_until_cancelled(timeout(POLL, queued.notified())).await;

@@ -11,6 +11,7 @@ use crate::api::solvapay::views::purchase::PurchaseView;
 use crate::api::wire::Timestamp;
 use crate::domain::calendar::Time;
 use crate::domain::charge::Charge;
+use crate::domain::checkout::CheckoutStatus;
 use crate::domain::customer::Customer;
 use crate::domain::event::{Event, EventKind, Subject};
 use crate::domain::ids::{MerchantId, short_reference};
@@ -27,7 +28,7 @@ pub fn of(app: &App, merchant: MerchantId, event: &Event) -> Value {
         Subject::Charge(charge) => of_payment(charge, event.kind, &customer_ref),
         Subject::Checkout(news) => {
             let url = checkouts::url(app, merchant, news.id);
-            object(news.id, now, of_checkout(news, &url, &customer_ref))
+            object(news.id, now, of_checkout(news, event.kind, &url, &customer_ref))
         }
         Subject::Wallet(news) => {
             let fields =
@@ -103,11 +104,16 @@ fn of_payment(charge: &Charge, kind: EventKind, customer_ref: &str) -> Value {
     object(charge.id, charge.created_at, fields)
 }
 
-fn of_checkout(news: &CheckoutNews, url: &str, customer_ref: &str) -> Value {
+fn of_checkout(news: &CheckoutNews, kind: EventKind, url: &str, customer_ref: &str) -> Value {
+    let status = match kind {
+        EventKind::CheckoutCompleted => CheckoutStatus::Completed,
+        EventKind::CheckoutExpired => CheckoutStatus::Expired,
+        _ => CheckoutStatus::Open,
+    };
     json!({
         "session_id": news.id.0.simple().to_string(),
         "url": url,
-        "status": if news.expires_at.is_some() { "open" } else { "completed" },
+        "status": status,
         "amount": news.price.map(|(amount, currency)| currency.minor(amount)),
         "currency": news.price.map(|(_, currency)| currency.code()),
         "customer": customer_ref,

@@ -9,7 +9,7 @@ use super::plan::ProductPlan;
 use super::recharge::RechargeSettings;
 use crate::domain::calendar::Time;
 use crate::domain::charge::{ChargeKind, Line, LineKind};
-use crate::domain::checkout::{Choices, Order, Quote};
+use crate::domain::checkout::{Checkout, Choices, Order, Quote};
 use crate::domain::credit::plan::CHARGEABLE;
 use crate::domain::currency::Currency;
 use crate::domain::decision::Decision;
@@ -49,7 +49,7 @@ pub struct CheckoutNews {
     pub plan_id: Option<ProductPlanId>,
     /// The plan's fee or the top-up's amount, once that is known.
     pub price: Option<(Amount, Currency)>,
-    /// While it is open.
+    /// Unless it was completed.
     pub expires_at: Option<Time>,
 }
 
@@ -119,6 +119,14 @@ impl Decision<'_> {
         let (product_id, plan_id) = (order.product_id(), order.item().map(|item| item.plan_id));
         let news = CheckoutNews { id, product_id, plan_id, price: order.price(), expires_at };
         self.announce(kind, Subject::Checkout(news));
+    }
+
+    /// The event has the moment of the expiry, however much later that is noticed.
+    pub fn announce_expiry(&mut self, checkout: &Checkout) {
+        let Checkout { id, order, expires_at, .. } = checkout;
+        let now = std::mem::replace(&mut self.now, *expires_at);
+        self.announce_checkout(EventKind::CheckoutExpired, *id, order, Some(*expires_at));
+        self.now = now;
     }
 
     pub(in crate::domain) fn choose_product(

@@ -5,7 +5,7 @@ use crate::domain::event::EventKind;
 use crate::domain::word::Word;
 
 /// Types that SolvaPay has and that nothing here causes. An endpoint may ask for them all the same.
-pub const NEVER_SENT: [&str; 9] = [
+pub const NEVER_SENT: [&str; 8] = [
     "customer.credit.adjusted",
     "purchase.renewal_reminder",
     "purchase.refunded",
@@ -14,7 +14,6 @@ pub const NEVER_SENT: [&str; 9] = [
     "payment.dispute_closed",
     "payout.paid",
     "payout.failed",
-    "checkout_session.expired",
 ];
 
 /// Which formats have a kind of event.
@@ -75,6 +74,7 @@ fn row(kind: EventKind) -> (In, &'static str) {
         WalletRechargeFailed => (Solvapay, "An automatic top-up was declined."),
         CheckoutCreated => (Solvapay, "A checkout for a product or for credits was opened."),
         CheckoutCompleted => (Solvapay, "A checkout for a product or for credits was completed."),
+        CheckoutExpired => (Solvapay, "A checkout for a product or for credits ran out of time."),
         ProductCreated => (Solvapay, "A product was created."),
         ProductUpdated => (Solvapay, "A product changed."),
         ProductArchived => (Solvapay, "A product was deleted."),

@@ -10,12 +10,15 @@ pub struct DueEvents {
     pub publish: bool,
     /// It has balance changes to announce, and its last announcement is long enough ago.
     pub announce: bool,
+    /// It has checkouts that have expired by its own clock, and that it has not been told of.
+    pub expire: bool,
 }
 
 pub async fn merchants(connection: &mut Connection) -> Result<Vec<DueEvents>> {
     sqlx::query_as!(
         DueEvents,
-        r#"SELECT m.id AS "merchant!", b.found IS NOT NULL AS "publish!", a.found IS NOT NULL AS "announce!"
+        r#"SELECT m.id AS "merchant!", b.found IS NOT NULL AS "publish!",
+               a.found IS NOT NULL AS "announce!", c.found IS NOT NULL AS "expire!"
            FROM merchants m
            LEFT JOIN event_logs log ON log.merchant_id = m.id
            LEFT JOIN LATERAL (
@@ -27,7 +30,13 @@ pub async fn merchants(connection: &mut Connection) -> Result<Vec<DueEvents>> {
                WHERE merchant_id = m.id AND unannounced IS NOT NULL AND log.quiet_until <= now()
                LIMIT 1
            ) a ON true
-           WHERE b.found OR a.found"#,
+           LEFT JOIN LATERAL (
+               SELECT true AS found FROM checkouts
+               WHERE merchant_id = m.id AND expires_at <= coalesce(m.clock, now())
+                   AND completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product'
+               ORDER BY expires_at LIMIT 1
+           ) c ON true
+           WHERE b.found OR a.found OR c.found"#,
     )
     .fetch_all(connection)
     .await

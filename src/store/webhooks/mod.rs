@@ -3,5 +3,6 @@
 pub mod deliveries;
 pub mod due;
 pub mod endpoints;
+pub mod expired;
 pub mod outbox;
 pub mod unannounced;

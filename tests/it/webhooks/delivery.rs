@@ -72,7 +72,7 @@ async fn after_an_outage_new_events_come_at_once_and_old_ones_on_their_retry() {
     let shop = Shop::open_on(&server).await;
     let (down, healthy) =
         (Endpoint::of(&shop, json!({})).await, Endpoint::of(&shop, json!({})).await);
-    down.from_now_on(Answer::Fail);
+    down.always(Answer::Fail);
     join_all((0..40).map(|_| shop.customer())).await;
     assert_eq!(healthy.settled().await.items().len(), 40);
 
@@ -81,7 +81,7 @@ async fn after_an_outage_new_events_come_at_once_and_old_ones_on_their_retry() {
     let wait = time(&delivery["next_attempt_at"]) - time(&delivery["attempts"][0]["attempted_at"]);
     assert!((29..33).contains(&wait.num_minutes()), "{delivery}");
 
-    down.from_now_on(Answer::Accept);
+    down.always(Answer::Accept);
     let new = shop.customer().await;
     down.attempted().await;
     assert_eq!(down.accepted().each("customer_id"), [new.id]);
@@ -102,7 +102,7 @@ async fn endpoints_that_hang_hold_up_no_other() {
         shop = Shop::open_on(&server).await;
         for _ in 0..2 {
             let endpoint = Endpoint::of(&shop, json!({})).await;
-            endpoint.from_now_on(Answer::Hang);
+            endpoint.always(Answer::Hang);
             hanging.push(endpoint);
         }
         join_all((0..35).map(|_| shop.customer())).await;
@@ -121,7 +121,7 @@ async fn a_delivery_fails_after_its_last_retry_and_can_be_replayed() {
     let server = retrying_after("10ms,10ms", &[]).await;
     let shop = Shop::open_on(&server).await;
     let endpoint = Endpoint::of(&shop, json!({})).await;
-    endpoint.from_now_on(Answer::Fail);
+    endpoint.always(Answer::Fail);
     join_all((0..3).map(|_| shop.customer())).await;
     assert_eq!(endpoint.settled().await, json!([]));
 

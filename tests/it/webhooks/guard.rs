@@ -44,7 +44,7 @@ async fn a_redirect_is_a_failure_and_a_proxy_is_not_used() {
     let server = Database::new().await.serve_with(&["--allow-private-webhooks"], &env).await;
     let merchant = server.merchant().await;
     let endpoint = Endpoint::of(&merchant, json!({})).await;
-    endpoint.from_now_on(Answer::RedirectTo(elsewhere.url.clone()));
+    endpoint.always(Answer::RedirectTo(elsewhere.url.clone()));
     merchant.post("/v1/customers", json!({})).await.ok();
 
     let delivery = &endpoint.attempted().await[0];

@@ -74,6 +74,35 @@ async fn a_sale_is_told_from_the_product_to_the_renewal() {
 }
 
 #[tokio::test]
+async fn a_checkout_that_nobody_completes_is_told_once_as_expired() {
+    let server = Server::own(&["--allow-private-webhooks"]).await;
+    let shop = Shop::open_on(&server).await;
+    let endpoint = solvapay(&shop, &["checkout_session.expired"]).await;
+    let once = json!({"name": "Once", "type": "one-time", "price": 500});
+    let [product, plan, customer] = on_sale(&shop, once).await;
+    let order = json!({"customerRef": customer, "productRef": product, "planRef": plan});
+    let open = async || shop.post("/v1/sdk/checkout-sessions", order.clone()).await.is(201);
+    let (abandoned, paid) = (open().await, open().await);
+    shop.complete(&paid["sessionId"].text(), json!({"card": card::PAYS})).await.ok();
+
+    shop.go_to("2027-03-01T00:59").await;
+    assert_eq!(endpoint.settled().await, json!([]));
+    shop.go_to("2027-03-02").await;
+    shop.settle().await;
+    let object = json!({"session_id": abandoned["sessionId"], "status": "expired"});
+    let expired = json!({"created_at": at("2027-03-01T01:00"), "data": {"object": object}});
+    endpoint.settled().await.has(json!([expired]));
+
+    // With no jump of the clock to do it, the worker does.
+    let top_up = json!({"customerRef": customer, "purpose": "credit_topup"});
+    shop.post("/v1/sdk/checkout-sessions", top_up).await.is(201);
+    let an_hour_old =
+        "UPDATE checkouts SET expires_at = created_at WHERE created_at > '2027-03-01T12:00Z'";
+    server.database.execute(an_hour_old).await.unwrap();
+    eventually("it is told", async || endpoint.accepted().items().len() == 2).await;
+}
+
+#[tokio::test]
 async fn merged_usage_and_debits_add_up_to_what_happened() {
     let shop = Shop::open().await;
     let endpoint = solvapay(&shop, &["usage.recorded", "customer.credit.debited"]).await;

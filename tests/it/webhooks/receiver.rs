@@ -95,7 +95,7 @@ impl Receiver {
         self.inbox.lock().first.extend(answers.iter().cloned());
     }
 
-    pub fn from_now_on(&self, answer: Answer) {
+    pub fn always(&self, answer: Answer) {
         self.inbox.lock().then = answer;
     }
 

@@ -1,0 +1,66 @@
+//! Checkouts of the product dialect whose expiry has not been announced. One with a payment under
+//! way may yet complete, and is left until that has ended.
+
+use sqlx::types::Json;
+
+use crate::domain::calendar::Time;
+use crate::domain::checkout::Checkout;
+use crate::domain::ids::{CustomerId, MerchantId};
+use crate::store::{Connection, Result, records};
+
+/// The customers of the first `most` of them.
+pub async fn customers(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    now: Time,
+    most: i64,
+) -> Result<Vec<CustomerId>> {
+    sqlx::query_scalar!(
+        r#"SELECT customer_id AS "customer_id!" FROM checkouts c
+           WHERE merchant_id = $1 AND expires_at <= $2 AND customer_id IS NOT NULL
+               AND completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product'
+               AND NOT EXISTS (SELECT FROM charges
+                   WHERE merchant_id = $1 AND checkout_id = c.id AND status <> 'failed')
+           ORDER BY expires_at LIMIT $3"#,
+        merchant.0,
+        now,
+        most,
+    )
+    .fetch_all(connection)
+    .await
+    .map(|ids| ids.into_iter().map(CustomerId).collect())
+}
+
+/// Marks the first `most` that belong to `customers`, whom this transaction has locked. Answers with
+/// those that are not payment intents, oldest first.
+pub async fn take(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customers: &[CustomerId],
+    now: Time,
+    most: i64,
+) -> Result<Vec<Checkout>> {
+    sqlx::query_scalar!(
+        r#"WITH marked AS (
+               UPDATE checkouts SET expiry_announced_at = $2
+               WHERE merchant_id = $1 AND id IN (
+                   SELECT id FROM checkouts c
+                   WHERE merchant_id = $1 AND expires_at <= $2 AND customer_id = ANY($4)
+                       AND completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product'
+                       AND NOT EXISTS (SELECT FROM charges
+                           WHERE merchant_id = $1 AND checkout_id = c.id AND status <> 'failed')
+                   ORDER BY expires_at LIMIT $3)
+               RETURNING *
+           )
+           SELECT to_json(m) AS "record!: Json<Checkout>" FROM marked m
+           WHERE NOT EXISTS (SELECT FROM payment_intents WHERE merchant_id = $1 AND id = m.id)
+           ORDER BY expires_at"#,
+        merchant.0,
+        now,
+        most,
+        &customers.iter().map(|id| id.0).collect::<Vec<_>>(),
+    )
+    .fetch_all(connection)
+    .await
+    .map(records)
+}
