@@ -9,8 +9,7 @@ async fn connect(url: &str) -> anyhow::Result<Connection> {
     database::connect(&database::options(url)?).await.context("could not connect to the database")
 }
 
-pub async fn migrate(url: &str, citus: bool) -> anyhow::Result<()> {
-    anyhow::ensure!(!citus, "this release cannot distribute its tables with Citus");
+pub async fn migrate(url: &str) -> anyhow::Result<()> {
     database::migrate(&mut connect(url).await?).await
 }
 

@@ -41,7 +41,7 @@ impl Server {
             format!("could not listen on {}; choose another address with --listen", settings.listen)
         })?;
         let address = listener.local_addr()?;
-        commands::migrate(&settings.database_url, false).await?;
+        commands::migrate(&settings.database_url).await?;
         let public_url = settings.public_url.clone().unwrap_or_else(|| format!("http://{address}"));
         let app = App::open(settings, &public_url).await?;
         let first_key = merchants::create_first(&app).await?;

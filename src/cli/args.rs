@@ -28,9 +28,6 @@ pub enum Command {
     Serve(Box<Serve>),
     /// Bring the database's schema up to date, and nothing else
     Migrate {
-        /// Also distribute the tables by merchant, on a Citus coordinator
-        #[arg(long, env = "BASALT_CITUS", value_parser = BoolishValueParser::new())]
-        citus: bool,
         #[command(flatten)]
         common: Common,
     },

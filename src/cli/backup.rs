@@ -96,7 +96,7 @@ pub async fn restore(args: Restore) -> Result<()> {
         secrets::keep(&folder, SECRET, secret)?;
     }
     loader.commit(&manifest.contents).await.context("nothing was restored")?;
-    commands::migrate(database.url(), false).await?;
+    commands::migrate(database.url()).await?;
 
     eprintln!("Restored {rows} rows, backed up by basalt {}.", manifest.release);
     if manifest.secret.is_none() && args.secret.given().is_none() {

@@ -12,7 +12,7 @@ use super::secrets::{SECRET, given_or_generated};
 
 pub async fn run(args: Demo) -> Result<()> {
     let database = Database::join(&args.common).await?;
-    commands::migrate(database.url(), false).await?;
+    commands::migrate(database.url()).await?;
     let settings = Settings {
         database_url: database.url().to_owned(),
         secret: given_or_generated(args.secret.given(), &args.common, SECRET)?,

@@ -26,6 +26,9 @@ use database::Database;
 const FAILED: u8 = 2;
 
 pub fn main() -> ExitCode {
+    // The allocator asks for huge pages, which nearly doubles what the process holds for no gain.
+    #[cfg(target_os = "linux")]
+    let _ = nix::sys::prctl::set_thp_disable(true);
     let command = args::parse();
     let log_format = command.common().map(|common| common.log_format).unwrap_or_default();
     logging::start(log_format);
@@ -45,7 +48,7 @@ async fn run(command: Command) -> Result<ExitCode> {
     let stop = signals::listen()?;
     match command {
         Command::Serve(args) => serve::run(*args, stop).await?,
-        Command::Migrate { common, citus } => interruptible(&stop, migrate(&common, citus)).await?,
+        Command::Migrate { common } => interruptible(&stop, migrate(&common)).await?,
         Command::Verify { common } => return interruptible(&stop, verify(&common)).await,
         Command::Demo(args) => interruptible(&stop, demo::run(args)).await?,
         Command::Openapi => print(commands::openapi().trim_end())?,
@@ -62,9 +65,9 @@ async fn interruptible<T>(
     stop.run_until_cancelled(work).await.context("interrupted")?
 }
 
-async fn migrate(common: &Common, citus: bool) -> Result<()> {
+async fn migrate(common: &Common) -> Result<()> {
     let database = Database::join(common).await?;
-    commands::migrate(database.url(), citus).await?;
+    commands::migrate(database.url()).await?;
     print("The database is up to date.")
 }
 
