@@ -4,8 +4,9 @@
 use std::panic::AssertUnwindSafe;
 use std::time::Instant;
 
+use axum::body::HttpBody;
 use axum::extract::{MatchedPath, Request};
-use axum::http::{HeaderName, HeaderValue, Method};
+use axum::http::{HeaderName, HeaderValue, Method, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
@@ -23,6 +24,7 @@ pub async fn call(request: Request, next: Next) -> Response {
     // At the level of errors, so that no filter lets a line through without it.
     let span = tracing::error_span!("call", request_id = id);
     let method = known_method(request.method());
+    let has_body = !request.body().is_end_stream();
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let product_uri = solvapay::owns(request.uri().path()).then(|| request.uri().clone());
 
@@ -30,6 +32,11 @@ pub async fn call(request: Request, next: Next) -> Response {
     let mut response = answering.await.unwrap_or_else(|_| ApiError::internal().into_response());
     if let Some(uri) = product_uri {
         response = solvapay::error::restate(response, uri.path());
+    }
+
+    // These come before the body is read, which costs the connection if it has not all arrived.
+    if has_body && matches!(response.status().as_u16(), 401 | 403 | 405 | 408 | 413 | 429) {
+        response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
 
     // Never the path itself: a page's holds its secret, and a caller can make up any number.
