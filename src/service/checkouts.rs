@@ -187,7 +187,9 @@ pub async fn complete(
         match standing {
             Standing::Ended(Outcome::Failed { code }) if is_own => {
                 checkout_payments::forget(&mut *tenant.read().await?, tenant.id, payment).await?;
-                return Err(if is_open { declined(&code) } else { Checkout::expired() }.into());
+                // It may have expired while it was being paid.
+                let expired = get(tenant, id).await?.status == CheckoutStatus::Expired;
+                return Err(if expired { Checkout::expired() } else { declined(&code) }.into());
             }
             Standing::Ended(_) => {}
             Standing::NeedsCustomer { client_secret } if is_own => {

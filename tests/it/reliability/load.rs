@@ -245,5 +245,5 @@ impl Shared {
 
 /// A checkout that expires while it is being paid has its payment called off.
 fn is_about_a_checkout(reply: &Reply) -> bool {
-    matches!(reply.body["error"]["code"].as_str(), Some("checkout_expired" | "card_declined"))
+    reply.body["error"]["code"] == "checkout_expired"
 }
