@@ -294,7 +294,8 @@ CREATE TABLE entries (
 );
 CREATE UNIQUE INDEX entries_request_id ON entries (merchant_id, request_id)
     WHERE request_id IS NOT NULL;
-CREATE INDEX entries_requests ON entries (merchant_id, created_at, id) WHERE request_id IS NOT NULL;
+-- The same rows under another condition, so that old statistics cannot send a look-up by id here.
+CREATE INDEX entries_requests ON entries (merchant_id, created_at, id) WHERE meter_id IS NOT NULL;
 
 CREATE FUNCTION refuse_ledger_change() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN

@@ -58,7 +58,9 @@ impl<'a> Story<'a> {
                 _ => reports.extend(self.reports(company, cents)),
             }
         }
-        for answer in requests::record_all(self.tenant, reports).await? {
+        for answer in
+            requests::record_all(self.tenant, reports.into_iter().map(Ok).collect()).await?
+        {
             match answer {
                 // Those who have left, or are past due, are refused as they would be in life.
                 Err(Error::Refused(refusal)) if refusal.reason == Reason::Money => {}

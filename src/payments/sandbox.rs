@@ -1,8 +1,13 @@
 //! The provider behind test cards. It keeps books of its own, as a real one does.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use chrono::{Datelike, Duration};
+use parking_lot::Mutex;
 use sqlx::PgPool;
+use tokio::sync::oneshot;
 
 use super::{Outage, Prepared, Provider, Standing};
 use crate::domain::calendar::Time;
@@ -11,7 +16,7 @@ use crate::domain::ids::MerchantId;
 use crate::domain::payment::{Card, Outcome, Payment, ProviderKind};
 use crate::domain::refusal::Refusal;
 use crate::domain::word::Word;
-use crate::store::sandbox::{self, Booked};
+use crate::store::sandbox::{self, Booked, Booking};
 
 crate::words! {
     pub enum TestCard {
@@ -37,8 +42,53 @@ impl TestCard {
     }
 }
 
+/// A booking, and who waits to hear whether it was new.
+type Waiting = (Booking, oneshot::Sender<Result<bool, Outage>>);
+
+/// The sandbox's books, on connections of their own. Payments that come together share a commit.
+pub struct Books {
+    pool: PgPool,
+    waiting: Mutex<HashMap<MerchantId, Vec<Waiting>>>,
+}
+
+impl Books {
+    pub fn new(pool: PgPool) -> Arc<Self> {
+        Arc::new(Self { pool, waiting: Mutex::default() })
+    }
+
+    /// Whether this was the first time that the sandbox heard of the payment.
+    async fn enter(
+        self: &Arc<Self>,
+        merchant: MerchantId,
+        booking: Booking,
+    ) -> Result<bool, Outage> {
+        let (reply, answer) = oneshot::channel();
+        {
+            let mut waiting = self.waiting.lock();
+            let group = waiting.entry(merchant).or_default();
+            if group.is_empty() {
+                tokio::spawn(self.clone().write_group(merchant));
+            }
+            group.push((booking, reply));
+        }
+        answer.await.map_err(|_| Outage("the sandbox stopped".into()))?
+    }
+
+    async fn write_group(self: Arc<Self>, merchant: MerchantId) {
+        let connection = self.pool.acquire().await;
+        let group = self.waiting.lock().remove(&merchant).unwrap_or_default();
+        let bookings: Vec<Booking> = group.iter().map(|(booking, _)| *booking).collect();
+        let booking = async { Ok(sandbox::book(&mut *connection?, merchant, &bookings).await?) };
+        let new: Result<Vec<_>, Outage> = booking.await;
+        for (booking, reply) in group {
+            let _ = reply
+                .send(new.as_ref().map(|new| new.contains(&booking.id)).map_err(Outage::clone));
+        }
+    }
+}
+
 pub struct Sandbox {
-    pub pool: PgPool,
+    pub books: Arc<Books>,
     pub merchant: MerchantId,
     /// The merchant's time.
     pub now: Time,
@@ -64,8 +114,10 @@ impl Sandbox {
     }
 
     async fn book(&self, payment: &Payment, booked: Booked) -> Result<bool, Outage> {
-        let mut connection = self.pool.acquire().await?;
-        Ok(sandbox::book(&mut connection, self.merchant, payment, booked).await?)
+        let Payment { id, charge_id, kind, amount, currency, .. } = *payment;
+        self.books
+            .enter(self.merchant, Booking { id, charge_id, kind, amount, currency, booked })
+            .await
     }
 }
 
@@ -108,7 +160,7 @@ impl Provider for Sandbox {
     }
 
     async fn look_up(&self, attempt: &Payment, _: &str) -> Result<Standing, Outage> {
-        let mut connection = self.pool.acquire().await?;
+        let mut connection = self.books.pool.acquire().await?;
         let booked = sandbox::find(&mut connection, self.merchant, attempt.id).await?;
         Ok(booked.map_or(Standing::Unconfirmed, |booked| self.standing(booked)))
     }

@@ -61,7 +61,7 @@ impl App {
         });
         let known = match trusted {
             Some(known) => known,
-            None => self.check_key(secret, hash).await?,
+            None => Box::pin(self.check_key(secret, hash)).await?,
         };
         if known.access.suspended {
             return Err(

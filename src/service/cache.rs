@@ -11,7 +11,7 @@ use super::Setup;
 use crate::domain::account::Account;
 use crate::domain::ids::{CustomerId, MerchantId};
 
-const ACCOUNT_BYTES: u64 = 32 << 20;
+const ACCOUNT_BYTES: u64 = 48 << 20;
 const ALIASES: usize = 50_000;
 const MERCHANTS: usize = 2_000;
 
@@ -45,7 +45,7 @@ pub(super) struct BySize;
 impl Weighter<(MerchantId, CustomerId), Arc<Account>> for BySize {
     fn weight(&self, _: &(MerchantId, CustomerId), account: &Arc<Account>) -> u64 {
         let metadata: usize = account.customer.metadata.iter().flatten().map(field_size).sum();
-        (1024 * (1 + account.charges.len() + account.purchases.len())
+        (1024 * (2 + account.charges.len() + account.purchases.len())
             + 128 * account.holds.len()
             + metadata) as u64
     }

@@ -7,17 +7,20 @@ use crate::domain::calendar::Time;
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::Refusal;
 use crate::payments::Outage;
+use crate::store::database::SILENCE;
 pub use crate::store::due::DueWork;
 use crate::store::{accounts, due};
 
 /// Accounts in one transaction: enough to share a commit, few enough not to keep a debit waiting.
 const GROUP: i64 = 200;
 /// How long a jump waits for work that another server, or a provider, has in hand.
-const PATIENCE: Duration = Duration::from_secs(90);
+const PATIENCE: Duration = Duration::from_secs(45);
 const POLL: Duration = Duration::from_millis(5);
 
 pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
-    Ok(due::merchants(&mut *app.pool.acquire().await?, real_time()).await?)
+    let mut connection = app.pool.acquire().await?;
+    let found = tokio::time::timeout(SILENCE, due::merchants(&mut connection, real_time())).await;
+    Ok(found.map_err(|_| Error::silence())??)
 }
 
 /// Applies time to one group of the accounts that are due. Answers with how many there were.
@@ -76,12 +79,11 @@ pub async fn set(tenant: &Tenant, target: Time) -> Result<()> {
             while webhooks::announce_expired(tenant).await? > 0 {}
             return Ok(());
         };
-        if done > 0 && is_due(next.account) {
+        if done > 0 {
             last_progress = Instant::now();
-        } else if done == 0 {
-            if last_progress.elapsed() > PATIENCE {
-                return Err(Error::Provider(Outage("a payment's outcome is still unknown".into())));
-            }
+        } else if last_progress.elapsed() > PATIENCE {
+            return Err(Error::Provider(Outage("a payment's outcome is still unknown".into())));
+        } else {
             tokio::time::sleep(POLL).await;
         }
     }

@@ -30,6 +30,12 @@ pub enum Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+impl Error {
+    pub(super) fn silence() -> Self {
+        Self::Unavailable("its connection has gone silent".into())
+    }
+}
+
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
         if database::duplicate_in(&error) == Some(customers::REFERENCE_ID_INDEX) {

@@ -1,13 +1,14 @@
 //! Which payment provider serves a merchant, or a card.
 
-use sqlx::PgPool;
+use std::sync::Arc;
+
 use sqlx::postgres::PgConnectOptions;
 
 use super::{App, Setup};
 use crate::domain::merchant::{Merchant, Mode, Sealed};
 use crate::domain::payment::ProviderKind;
 use crate::domain::refusal::Refusal;
-use crate::payments::sandbox::Sandbox;
+use crate::payments::sandbox::{Books, Sandbox};
 use crate::payments::stripe::{Gateway, Stripe};
 use crate::payments::{Outage, Provider};
 use crate::settings::Settings;
@@ -17,14 +18,14 @@ const SANDBOX_CONNECTIONS: u32 = 4;
 
 pub(super) struct Providers {
     /// A provider's work must not take the connections that calls are waiting for.
-    sandbox_pool: PgPool,
+    sandbox: Arc<Books>,
     pub stripe: Gateway,
 }
 
 impl Providers {
     pub fn new(settings: &Settings, options: PgConnectOptions) -> anyhow::Result<Self> {
         Ok(Self {
-            sandbox_pool: database::pool(options, SANDBOX_CONNECTIONS),
+            sandbox: Books::new(database::pool(options, SANDBOX_CONNECTIONS)),
             stripe: Gateway::new(&settings.stripe_api_url, settings.stripe_timeout)?,
         })
     }
@@ -48,7 +49,7 @@ impl App {
     pub fn provider(&self, setup: &Setup, kind: ProviderKind) -> Result<Box<dyn Provider>, Outage> {
         match kind {
             ProviderKind::Sandbox => Ok(Box::new(Sandbox {
-                pool: self.providers.sandbox_pool.clone(),
+                books: self.providers.sandbox.clone(),
                 merchant: setup.merchant.id,
                 now: setup.now(),
             })),

@@ -10,12 +10,12 @@ use super::{Result, Tenant, customers};
 use crate::domain::catalog::Catalog;
 use crate::domain::credit::request::{Report, Request};
 use crate::domain::decision::Decision;
-use crate::domain::ids::{CustomerId, MerchantId, MeterId};
+use crate::domain::ids::{CustomerId, HoldId, MerchantId, MeterId};
 use crate::domain::ledger::Entry;
 use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
-use crate::store::entries;
 pub use crate::store::entries::{RequestFilter, RequestPosition};
+use crate::store::{entries, holds};
 
 impl Command for Report {
     type Answer = Arc<Request>;
@@ -52,15 +52,48 @@ impl Command for Report {
 }
 
 pub async fn record(tenant: &Tenant, report: Report) -> Result<Arc<Request>> {
+    if report.hold_id.is_some() && !Box::pin(unknown_holds(tenant, [&report])).await?.is_empty() {
+        return Err(no_such_hold().into());
+    }
     tenant.submit(report).await
 }
 
-/// Applies reports in order. Each gets the answer that it would have had alone.
+/// Applies reports in order. Each gets the answer that it would have had alone, which for one that
+/// could not be read is its refusal.
 pub async fn record_all(
     tenant: &Tenant,
-    reports: Vec<Report>,
+    reports: Vec<std::result::Result<Report, Refusal>>,
 ) -> Result<Vec<Result<Arc<Request>>>> {
-    tenant.submit_all(reports).await
+    let unknown = unknown_holds(tenant, reports.iter().flatten()).await?;
+    let mut sound = Vec::with_capacity(reports.len());
+    let set_aside = |report: std::result::Result<Report, Refusal>| match report {
+        Ok(report) if report.hold_id.is_some_and(|id| unknown.contains(&id)) => {
+            Some(no_such_hold())
+        }
+        report => report.map(|report| sound.push(report)).err(),
+    };
+    let refusals: Vec<Option<Refusal>> = reports.into_iter().map(set_aside).collect();
+    let mut recorded = tenant.submit_all(sound).await?.into_iter();
+    let answer =
+        |refusal: Option<Refusal>| refusal.map(|it| Err(it.into())).or_else(|| recorded.next());
+    Ok(refusals.into_iter().filter_map(answer).collect())
+}
+
+pub fn no_such_hold() -> Refusal {
+    Refusal::not_found("Hold").at("hold_id")
+}
+
+/// An account knows only its open holds, so it cannot tell a used one from another merchant's.
+async fn unknown_holds(
+    tenant: &Tenant,
+    reports: impl IntoIterator<Item = &Report>,
+) -> Result<Vec<HoldId>> {
+    let mut named: Vec<HoldId> = reports.into_iter().filter_map(|report| report.hold_id).collect();
+    if !named.is_empty() {
+        let existing = holds::existing(&mut *tenant.read().await?, tenant.id, &named).await?;
+        named.retain(|id| !existing.contains(id));
+    }
+    Ok(named)
 }
 
 pub async fn get(tenant: &Tenant, request_id: &str) -> Result<Arc<Request>> {

@@ -12,7 +12,10 @@ use super::{Connection, MIGRATOR, Result};
 /// How long a call waits for a connection before it gets a 503.
 pub const CONNECT_WAIT: Duration = Duration::from_secs(3);
 /// A connection that has been idle this long is tried before it is trusted.
-pub const TRUSTED_IDLE: Duration = Duration::from_millis(500);
+const TRUSTED_IDLE: Duration = Duration::from_millis(500);
+/// After a failover a connection may never answer or close. Whatever others wait behind, a lane or
+/// the worker, gives up on it after this long.
+pub const SILENCE: Duration = Duration::from_secs(30);
 
 pub fn options(url: &str) -> anyhow::Result<PgConnectOptions> {
     // The parser's own message may quote the URL, which may hold a password.
@@ -30,12 +33,15 @@ pub fn pool(options: PgConnectOptions, size: u32) -> PgPool {
         .idle_timeout(Duration::from_secs(60))
         .test_before_acquire(false)
         .before_acquire(|connection, known| {
-            Box::pin(
-                async move { Ok(known.idle_for < TRUSTED_IDLE || connection.ping().await.is_ok()) },
-            )
+            Box::pin(async move { Ok(is_alive(connection, known.idle_for).await) })
         })
-        .after_connect(|connection, _| Box::pin(insist_on_durability(connection)))
+        .after_connect(|connection, _| Box::pin(prepare_to_serve(connection)))
         .connect_lazy_with(options)
+}
+
+pub async fn is_alive(connection: &mut Connection, idle_for: Duration) -> bool {
+    idle_for < TRUSTED_IDLE
+        || matches!(tokio::time::timeout(CONNECT_WAIT / 2, connection.ping()).await, Ok(Ok(())))
 }
 
 /// A connection outside any pool.
@@ -43,6 +49,31 @@ pub async fn connect(options: &PgConnectOptions) -> Result<Connection> {
     let connecting = tokio::time::timeout(CONNECT_WAIT, options.connect());
     let mut connection = connecting.await.map_err(|_| sqlx::Error::PoolTimedOut)??;
     insist_on_durability(&mut connection).await?;
+    Ok(connection)
+}
+
+/// A plan is kept for as long as its connection, and one made while a table was empty would go on
+/// reading all of it. Whatever serves calls has an index, so the planner is told to use it.
+async fn prepare_to_serve(connection: &mut Connection) -> Result<()> {
+    insist_on_durability(connection).await?;
+    sqlx::query!("SELECT set_config('enable_seqscan', 'off', false) AS scans, set_config('jit', 'off', false) AS jit")
+        .fetch_one(connection)
+        .await
+        .map(drop)
+}
+
+/// A lane's statements only ever look rows up by key, and in the order that locks are taken in.
+/// Left to itself the planner would plan each group anew.
+pub async fn connect_for_lane(options: &PgConnectOptions) -> Result<Connection> {
+    let mut connection = connect(options).await?;
+    prepare_to_serve(&mut connection).await?;
+    sqlx::query!(
+        "SELECT set_config('plan_cache_mode', 'force_generic_plan', false) AS plans,
+             set_config('enable_hashjoin', 'off', false) AS hashes,
+             set_config('enable_mergejoin', 'off', false) AS merges"
+    )
+    .fetch_one(&mut connection)
+    .await?;
     Ok(connection)
 }
 

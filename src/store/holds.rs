@@ -35,3 +35,19 @@ pub async fn find(
     .await
     .map(|row| row.map(|row| row.0))
 }
+
+/// Those of `ids` that are this merchant's, open or not.
+pub async fn existing(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[HoldId],
+) -> Result<Vec<HoldId>> {
+    sqlx::query_scalar!(
+        "SELECT id FROM holds WHERE merchant_id = $1 AND id = ANY($2)",
+        merchant.0,
+        &ids.iter().map(|id| id.0).collect::<Vec<_>>(),
+    )
+    .fetch_all(connection)
+    .await
+    .map(|ids| ids.into_iter().map(HoldId).collect())
+}

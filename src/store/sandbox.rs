@@ -1,38 +1,47 @@
 //! The sandbox provider's own books.
 
-use super::{Connection, Result};
-use crate::domain::calendar::Time;
-use crate::domain::ids::{MerchantId, PaymentId};
-use crate::domain::payment::Payment;
-use crate::domain::word::Word;
+use serde::Serialize;
 
-#[derive(Debug, Clone, Copy)]
+use super::{Connection, Result, rows};
+use crate::domain::calendar::Time;
+use crate::domain::currency::Currency;
+use crate::domain::ids::{ChargeId, MerchantId, PaymentId};
+use crate::domain::money::Amount;
+use crate::domain::payment::PaymentKind;
+
+#[derive(Debug, Clone, Copy, Serialize)]
 pub struct Booked {
     pub declined: bool,
     pub settles_at: Time,
 }
 
-/// Whether this was the first time that the sandbox heard of `payment`.
+/// A payment as the sandbox enters it in its books.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Booking {
+    pub id: PaymentId,
+    pub charge_id: ChargeId,
+    pub kind: PaymentKind,
+    pub amount: Amount,
+    pub currency: Currency,
+    #[serde(flatten)]
+    pub booked: Booked,
+}
+
+/// Answers with the payments that the sandbox had not heard of before.
 pub async fn book(
     connection: &mut Connection,
     merchant: MerchantId,
-    payment: &Payment,
-    booked: Booked,
-) -> Result<bool> {
-    sqlx::query!(
-        "INSERT INTO sandbox_payments VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING",
-        merchant.0,
-        payment.id.0,
-        payment.charge_id.0,
-        payment.kind.as_str(),
-        payment.amount.to_decimal(),
-        payment.currency.code(),
-        booked.declined,
-        booked.settles_at,
+    bookings: &[Booking],
+) -> Result<Vec<PaymentId>> {
+    sqlx::query_scalar!(
+        "INSERT INTO sandbox_payments
+         SELECT * FROM jsonb_populate_recordset(NULL::sandbox_payments, $1) ORDER BY id
+         ON CONFLICT DO NOTHING RETURNING id",
+        rows(merchant, bookings) as _,
     )
-    .execute(connection)
+    .fetch_all(connection)
     .await
-    .map(|done| done.rows_affected() == 1)
+    .map(|ids| ids.into_iter().map(PaymentId).collect())
 }
 
 pub async fn find(

@@ -71,10 +71,10 @@ pub async fn from_requests(
                coalesce(sum(b.cost), 0)::text AS "cost!", sum(b.price)::text AS "price!"
            FROM (
                SELECT created_at, meter_id, metadata, bill FROM entries
-               WHERE $5::uuid IS NULL AND merchant_id = $1 AND request_id IS NOT NULL
+               WHERE $5::uuid IS NULL AND merchant_id = $1 AND meter_id IS NOT NULL
                UNION ALL
                SELECT created_at, meter_id, metadata, bill FROM entries
-               WHERE merchant_id = $1 AND customer_id = $5 AND meter_id IS NOT NULL
+               WHERE merchant_id = $1 AND customer_id = $5 AND bill IS NOT NULL
            ) e, json_to_record(e.bill) AS b (measures json, cost numeric, price numeric)
            WHERE created_at >= $2 AND created_at < $3
                AND ($6::uuid IS NULL OR meter_id = $6) AND metadata @> ALL($7)

@@ -16,15 +16,22 @@ fn malformed(cause: impl std::fmt::Display) -> Refusal {
 
 /// Reads UTF-8 or, after a byte-order mark, UTF-8 or UTF-16. Nothing at all reads as `{}`.
 pub fn parse_json(bytes: &[u8]) -> Result<Value, Refusal> {
+    let value = parse_parts(bytes)?;
+    require_storable(&value).map(|()| value)
+}
+
+/// As [`parse_json`], for a body whose parts fail alone. Each then needs [`require_storable`].
+pub fn parse_parts(bytes: &[u8]) -> Result<Value, Refusal> {
     let text = decode(bytes)?;
     if text.trim().is_empty() {
         return Ok(Value::Object(Map::new()));
     }
     check_shape(&text)?;
-    let value = serde_json::from_str(&text)
-        .map_err(|error| malformed(format!("is not valid JSON: {error}")))?;
-    check_storable(&value).map_err(|(path, cause)| Refusal::invalid(&path, cause))?;
-    Ok(value)
+    serde_json::from_str(&text).map_err(|error| malformed(format!("is not valid JSON: {error}")))
+}
+
+pub fn require_storable(value: &Value) -> Result<(), Refusal> {
+    check_storable(value).map_err(|(path, cause)| Refusal::invalid(&path, cause))
 }
 
 fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {

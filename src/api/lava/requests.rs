@@ -12,7 +12,7 @@ use uuid::Uuid;
 use super::request_view::Request;
 use super::{customer_key, required};
 use crate::api::error::ErrorEnvelope;
-use crate::api::extract::{BATCH_LIMIT, Body, Id, Query};
+use crate::api::extract::{BATCH_LIMIT, Body, Id, Query, read_body};
 use crate::api::input::{self, Count, Dollars, Input, Key, Labels, Reader, Seconds, is_label_key};
 use crate::api::wire::{Paging, Position};
 use crate::api::{ApiError, Reply, Routes};
@@ -74,8 +74,7 @@ impl NewRequest {
     fn into_report(self) -> Result<Report, Refusal> {
         let count = |count: Option<Count>| count.map(|it| it.0).unwrap_or_default();
         let seconds = |seconds: Option<Seconds>| seconds.map(|it| it.0).unwrap_or_default();
-        let hold =
-            |id: Key| HoldId::parse(&id).ok_or_else(|| Refusal::not_found("Hold").at("hold_id"));
+        let hold = |id: Key| HoldId::parse(&id).ok_or_else(requests::no_such_hold);
         Ok(Report {
             request_id: self.request_id.0,
             customer: required(customer_key(self.customer_id, self.connection_id)?, "customer_id")?,
@@ -105,7 +104,8 @@ impl Input for Reports {
             Some(items) if (1..=MOST_IN_A_BATCH).contains(&items.len()) => Some(Self(
                 items
                     .iter()
-                    .map(|item| input::read(item).and_then(NewRequest::into_report))
+                    .map(|item| input::require_storable(item).and_then(|()| input::read(item)))
+                    .map(|read| read.and_then(NewRequest::into_report))
                     .collect(),
             )),
             _ => reader.refuse("must be an array of 1 to 1000 requests"),
@@ -207,19 +207,11 @@ async fn create_request(tenant: Tenant, Body(new): Body<NewRequest>) -> Reply<Re
 /// Report up to 1,000 requests, which are applied in order
 #[utoipa::path(post, path = "/v1/requests/batch", tag = "Usage", request_body = NewRequests,
     responses((status = OK, body = RequestResults)))]
-async fn create_requests(
-    tenant: Tenant,
-    Body(new): Body<NewRequests, BATCH_LIMIT>,
-) -> Reply<RequestResults> {
-    let mut reports = Vec::with_capacity(new.requests.0.len());
-    let unreadable: Vec<_> =
-        new.requests.0.into_iter().map(|read| read.map(|it| reports.push(it)).err()).collect();
-    let mut recorded = requests::record_all(&tenant, reports).await?.into_iter();
-    let result =
-        |refusal: Option<Refusal>| refusal.map(|it| Err(it.into())).or_else(|| recorded.next());
-    Ok(Json(RequestResults {
-        data: unreadable.into_iter().filter_map(result).map(RequestResult::from).collect(),
-    }))
+async fn create_requests(tenant: Tenant, body: axum::body::Body) -> Reply<RequestResults> {
+    let new: NewRequests =
+        input::read(&input::parse_parts(&read_body(&tenant.app, body, BATCH_LIMIT).await?)?)?;
+    let results = requests::record_all(&tenant, new.requests.0).await?;
+    Ok(Json(RequestResults { data: results.into_iter().map(RequestResult::from).collect() }))
 }
 
 /// List requests

@@ -62,7 +62,7 @@ fn grouped(decimal: &str) -> String {
     let mut text = String::new();
     for (at, character) in decimal.char_indices() {
         let follows_digit = text.ends_with(|c: char| c.is_ascii_digit());
-        if at < end && follows_digit && (end - at) % 3 == 0 {
+        if at < end && follows_digit && (end - at).is_multiple_of(3) {
             text.push(',');
         }
         text.push(character);

@@ -1,13 +1,15 @@
 //! The quick way through a lane: decide on cached accounts, and let one statement check that they
 //! were current. Whatever this leaves unanswered goes the [`locked`](super::locked) way.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
-use sqlx::{Connection, PgConnection};
+use sqlx::PgConnection;
 
 use super::{Command, Item};
 use crate::domain::decision::{Change, Decision};
+use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::refusal::Refusal;
 use crate::service::{App, Error, Setup, new_ids, real_time};
 use crate::store::accounts::{self, Basis, Version};
@@ -21,11 +23,11 @@ pub(super) struct Line(Option<(PgConnection, Instant)>);
 impl Line {
     async fn take(&mut self, app: &App) -> sqlx::Result<PgConnection> {
         if let Some((mut connection, used)) = self.0.take()
-            && (used.elapsed() < database::TRUSTED_IDLE || connection.ping().await.is_ok())
+            && database::is_alive(&mut connection, used.elapsed()).await
         {
             return Ok(connection);
         }
-        database::connect(&app.database).await
+        database::connect_for_lane(&app.database).await
     }
 
     fn put_back<T>(&mut self, connection: PgConnection, result: &sqlx::Result<T>) {
@@ -51,6 +53,12 @@ impl<C: Command> Draft<C> {
 }
 
 pub(super) async fn run<C: Command>(app: &App, line: &mut Line, items: &mut [Item<'_, C>]) {
+    let cold = cold_accounts(app, items);
+    if !cold.is_empty()
+        && let Err(error @ Error::Unavailable(_)) = Box::pin(warm(app, cold)).await
+    {
+        return super::fail_the_rest(items, &error);
+    }
     let (reads, writes): (Vec<_>, Vec<_>) =
         drafts(app, items).into_iter().partition(|it| it.change.is_empty);
     let mut result = Ok(());
@@ -62,10 +70,38 @@ pub(super) async fn run<C: Command>(app: &App, line: &mut Line, items: &mut [Ite
     }
     // After an outage nobody knows whether the write was committed, so it must not be run again.
     if let Err(error) = result.map_err(Error::from) {
-        for item in items.iter_mut().filter(|item| item.answer.is_none()) {
-            item.answer = Some(Err(error.clone()));
+        super::fail_the_rest(items, &error);
+    }
+}
+
+fn cold_accounts<C: Command>(
+    app: &App,
+    items: &[Item<'_, C>],
+) -> BTreeMap<MerchantId, Vec<CustomerId>> {
+    let mut cold: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for key in items.iter().filter_map(|item| Some((item.merchant, item.customer?))) {
+        if !app.cache.accounts.contains_key(&key) {
+            cold.entry(key.0).or_default().push(key.1);
         }
     }
+    cold
+}
+
+/// Loading without a lock costs one trip and no write, and the versions are checked all the same.
+async fn warm(
+    app: &App,
+    cold: BTreeMap<MerchantId, Vec<CustomerId>>,
+) -> crate::service::Result<()> {
+    let mut connection = app.pool.acquire().await?;
+    for (merchant, customers) in cold {
+        for account in accounts::load(&mut connection, merchant, &customers).await? {
+            app.cache.keep_account(merchant, Arc::new(account));
+        }
+        if !app.cache.setups.contains_key(&merchant) {
+            app.tenant(merchant).setup_in(&mut connection).await?;
+        }
+    }
+    Ok(())
 }
 
 fn drafts<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<Draft<C>> {

@@ -13,7 +13,8 @@ use super::cached::Line;
 use super::submit::Routed;
 use super::{Command, Item, cached, locked};
 use crate::domain::ids::MerchantId;
-use crate::service::{App, Result};
+use crate::service::{App, Error, Result};
+use crate::store::database::SILENCE;
 
 /// A group stops growing here, which bounds its statement and how long its locks are held.
 const GROUP_LIMIT: usize = 1_000;
@@ -68,19 +69,25 @@ impl<C: Command> Queue<C> {
     }
 }
 
-pub(super) struct Lanes<C: Command>(Vec<Arc<Mutex<Queue<C>>>>);
+pub(super) struct Lanes<C: Command> {
+    all: Vec<Arc<Mutex<Queue<C>>>>,
+    /// How many of them take calls with one command.
+    for_single_calls: usize,
+}
 
 impl<C: Command> Lanes<C> {
-    /// With two or more, one lane computes while another waits for the disk. Many more would only
-    /// make groups smaller.
+    /// A statement costs as much as ten of its rows, so single calls do best in few lanes with large
+    /// groups. Batches fill any number, and with two one computes while the other waits for the disk.
     pub fn new() -> Self {
         let cores = std::thread::available_parallelism().map_or(2, usize::from);
+        let for_single_calls = (cores / 2).clamp(1, 8);
         let queue = |_| Queue {
             jobs: HashMap::new(),
             turns: VecDeque::new(),
             resting: Some(Line::default()),
         };
-        Self((0..(cores / 2).clamp(2, 8)).map(queue).map(Mutex::new).map(Arc::new).collect())
+        let lanes = (0..for_single_calls.max(2)).map(queue);
+        Self { all: lanes.map(Mutex::new).map(Arc::new).collect(), for_single_calls }
     }
 
     pub fn push(
@@ -89,13 +96,14 @@ impl<C: Command> Lanes<C> {
         call: &Arc<Call<C>>,
         routed: Vec<Routed>,
     ) -> Vec<oneshot::Receiver<Answers<C>>> {
-        let mut parts = vec![Vec::new(); self.0.len()];
+        let lanes = if call.commands.len() == 1 { self.for_single_calls } else { self.all.len() };
+        let mut parts = vec![Vec::new(); lanes];
         for (at, customer) in routed {
             // An id's low bits are random.
-            let lane = customer.map_or(0, |id| id.0.as_u128() as usize % self.0.len());
+            let lane = customer.map_or(0, |id| id.0.as_u128() as usize % lanes);
             parts[lane].push((at, customer));
         }
-        let parts = self.0.iter().zip(parts).filter(|(_, routed)| !routed.is_empty());
+        let parts = self.all.iter().zip(parts).filter(|(_, routed)| !routed.is_empty());
         let hand_over = |(lane, routed): (&Arc<Mutex<Queue<C>>>, _)| {
             let (reply, answers) = oneshot::channel();
             let mut queue = lane.lock();
@@ -111,6 +119,8 @@ impl<C: Command> Lanes<C> {
 
 async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line) {
     loop {
+        // Lets the calls that have already arrived join this group.
+        tokio::task::yield_now().await;
         let group = {
             let mut queue = lane.lock();
             let group = queue.take_group();
@@ -140,8 +150,15 @@ async fn serve<C: Command>(app: &App, line: &mut Line, group: Vec<Job<C>>) {
         items.extend(routed.iter().map(item));
     }
     metrics::histogram!("basalt_group_size").record(u32::try_from(items.len()).unwrap_or(u32::MAX));
-    cached::run(app, line, &mut items).await;
-    locked::run(app, &mut items).await;
+    let running = async {
+        cached::run(app, line, &mut items).await;
+        if items.iter().any(|item| item.answer.is_none()) {
+            Box::pin(locked::run(app, &mut items)).await;
+        }
+    };
+    if tokio::time::timeout(SILENCE, running).await.is_err() {
+        super::fail_the_rest(&mut items, &Error::silence());
+    }
 
     let answers: Vec<_> = items.into_iter().map(|item| item.answer).collect();
     let mut answers = answers.into_iter();

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 use sqlx::PgConnection;
 
-use super::Result;
+use super::{Error, Result};
 use crate::domain::catalog::Catalog;
 use crate::domain::decision::Decision;
 use crate::domain::ids::{CustomerId, MerchantId};
@@ -75,6 +75,12 @@ impl<C: Command> Item<'_, C> {
     fn run(&self, decision: &mut Decision<'_>) -> std::result::Result<C::Answer, Refusal> {
         decision.require_named(self.command.customer())?;
         self.command.run(decision)
+    }
+}
+
+fn fail_the_rest<C: Command>(items: &mut [Item<'_, C>], error: &Error) {
+    for item in items.iter_mut().filter(|item| item.answer.is_none()) {
+        item.answer = Some(Err(error.clone()));
     }
 }
 

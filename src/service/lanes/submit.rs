@@ -1,6 +1,6 @@
 //! Handing commands to their lanes, and gathering the answers.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -35,7 +35,8 @@ impl Tenant {
         )?;
         let call = Arc::new(Call { merchant: self.id, commands, _ticket: ticket });
         if self.is_keyed() {
-            return self.run_alone(&call.commands).await;
+            // Boxed, as the other rare steps are, or every call would allocate room for its state.
+            return Box::pin(self.run_alone(&call.commands)).await;
         }
         let mut answers: Vec<Option<Result<C::Answer>>> = vec![None; call.commands.len()];
         for stretch in stretches(&call.commands) {
@@ -82,13 +83,17 @@ impl Tenant {
             routed.iter().filter(|(_, id)| id.is_none()).map(|(at, _)| commands[*at].customer());
         let unknown: Vec<&str> = unknown.collect();
         if !unknown.is_empty() {
-            let found = customers::by_alias(&mut *self.read().await?, self.id, &unknown).await?;
+            let found = Box::pin(self.look_up(&unknown)).await?;
             for (at, id) in routed.iter_mut().filter(|(_, id)| id.is_none()) {
                 *id = found.get(commands[*at].customer()).copied();
             }
             found.into_iter().for_each(|(alias, id)| aliases.insert((self.id, alias), id));
         }
         Ok(routed)
+    }
+
+    async fn look_up(&self, aliases: &[&str]) -> Result<HashMap<String, CustomerId>> {
+        Ok(customers::by_alias(&mut *self.read().await?, self.id, aliases).await?)
     }
 
     async fn dispatch<C: Command>(

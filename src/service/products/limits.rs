@@ -56,7 +56,7 @@ impl Command for Check {
 pub async fn check(tenant: &Tenant, question: &Arc<Question>) -> Result<Checked> {
     match tenant.submit(Check { question: question.clone(), placed: false }).await {
         Err(Error::Refused(refusal)) if refusal.code == places::NOT_ENROLLED => {
-            places::enrol(tenant, &question.customer, &question.product_ref).await?;
+            Box::pin(places::enrol(tenant, &question.customer, &question.product_ref)).await?;
             tenant.submit(Check { question: question.clone(), placed: true }).await
         }
         answer => answer,

@@ -154,7 +154,9 @@ impl Command for Rehearse {
 pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
     let record = Record::new(report, true);
     match tenant.submit(record.clone()).await {
-        Err(Error::Refused(refusal)) => tenant.submit(record.after(tenant, refusal).await?).await,
+        Err(Error::Refused(refusal)) => {
+            tenant.submit(Box::pin(record.after(tenant, refusal)).await?).await
+        }
         answer => answer,
     }
 }

@@ -82,8 +82,8 @@ pub async fn requests_by_id(
     request_ids: &[&str],
 ) -> Result<Vec<Arc<Request>>> {
     let rows = sqlx::query_scalar!(
-        r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM entries e
-           WHERE merchant_id = $1 AND request_id = ANY($2)"#,
+        r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM unnest($2::text[]) wanted,
+           LATERAL (SELECT * FROM entries WHERE merchant_id = $1 AND request_id = wanted LIMIT 1) e"#,
         merchant.0,
         request_ids as _,
     )
@@ -127,7 +127,7 @@ pub async fn list_requests(
     let rows = if let Some(customer) = filter.customer {
         sqlx::query_scalar!(
             r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM entries e
-               WHERE merchant_id = $1 AND customer_id = $2 AND sequence < $3 AND meter_id IS NOT NULL
+               WHERE merchant_id = $1 AND customer_id = $2 AND sequence < $3 AND bill IS NOT NULL
                    AND ($4::uuid IS NULL OR meter_id = $4) AND metadata @> ALL($5)
                ORDER BY sequence DESC LIMIT $6"#,
             merchant.0,
@@ -142,7 +142,7 @@ pub async fn list_requests(
     } else {
         sqlx::query_scalar!(
             r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM entries e
-               WHERE merchant_id = $1 AND request_id IS NOT NULL
+               WHERE merchant_id = $1 AND meter_id IS NOT NULL
                    AND (created_at, id) < (coalesce($2::timestamptz, 'infinity'), $3)
                    AND ($4::uuid IS NULL OR meter_id = $4) AND metadata @> ALL($5)
                ORDER BY created_at DESC, id DESC LIMIT $6"#,

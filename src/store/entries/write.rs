@@ -205,9 +205,12 @@ fn json<T: serde::Serialize>(value: &T) -> String {
     serde_json::to_string(value).expect("these records have only text for keys")
 }
 
-/// Requests, tokens, cost and price, by merchant, quarter of an hour and meter.
+/// By merchant, quarter of an hour and meter.
 #[derive(Default)]
-struct Totals(BTreeMap<(Uuid, Time, Uuid), (i64, i128, Amount, Amount)>);
+struct Totals(BTreeMap<(Uuid, Time, Uuid), Sums>);
+
+/// Requests, tokens, cost and price.
+type Sums = (i64, i128, Amount, Amount);
 
 #[derive(Default)]
 struct TotalColumns {

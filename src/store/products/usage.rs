@@ -13,8 +13,8 @@ pub async fn by_key(
     keys: &[&str],
 ) -> Result<Vec<UsageEvent>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(u) AS "record!: Json<UsageEvent>" FROM usage_events u
-           WHERE merchant_id = $1 AND idempotency_key = ANY($2)"#,
+        r#"SELECT to_json(u) AS "record!: Json<UsageEvent>" FROM unnest($2::text[]) wanted,
+           LATERAL (SELECT * FROM usage_events WHERE merchant_id = $1 AND idempotency_key = wanted LIMIT 1) u"#,
         merchant.0,
         keys as _,
     )
