@@ -32,7 +32,7 @@ lint_dependencies() {
 }
 
 lint_shell() {
-  on_files '*.sh' .ci/run -- "$tools/shellcheck" --external-sources
+  on_files '*.sh' .ci/run bench/run -- "$tools/shellcheck" --external-sources
 }
 
 lint_docker() {

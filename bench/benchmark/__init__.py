@@ -1,0 +1,1 @@
+"""Measures basalt against bare SQL on the same PostgreSQL, in the same run."""

@@ -1,0 +1,52 @@
+"""Starts basalt, runs the chosen parts, checks the books, and prints the table."""
+
+import argparse
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from . import table
+from .parts import PARTS, Benchmark, say, sibling_url
+from .server import Server
+
+DURABILITY = "SELECT current_setting('fsync'), current_setting('synchronous_commit')"
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--seconds", type=int, default=10, help="the length of one run")
+    parser.add_argument("--runs", type=int, default=3, help="runs to take each median of")
+    parser.add_argument("--database-url", help="a scratch database; by default the built-in one")
+    parser.add_argument("--binary", type=Path, required=True, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part named {unknown.pop()}")
+    return options
+
+
+def main() -> None:
+    options = arguments()
+    with ExitStack() as stack:
+        servers: list[Server] = []
+
+        def start(database_url: str | None) -> Server:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="basalt-bench-")))
+            servers.append(Server(options.binary, folder, database_url))
+            stack.callback(servers[-1].stop)
+            return servers[-1]
+
+        server = start(options.database_url)
+        if "off" in server.sql(DURABILITY)[0]:
+            raise SystemExit("fsync and synchronous_commit must both be on")
+        benchmark = Benchmark(server, options.seconds, options.runs, lambda: start(sibling_url(server)))
+        rows = [row for name in options.parts or PARTS for row in PARTS[name](benchmark)]
+        peak = max(it.peak_megabytes() for it in servers)
+        rows.append(table.Row("Peak memory", peak, 150, "the limit", 1, 1 / 3, " MB"))
+        say("Every acknowledged debit is stored. Checking the books:")
+        for it in servers:
+            it.verify()
+        print(table.markdown(rows))
+
+
+main()
