@@ -158,7 +158,8 @@ CREATE TABLE subscriptions (
 CREATE UNIQUE INDEX subscriptions_one_running ON subscriptions (merchant_id, customer_id)
     WHERE ended_at IS NULL;
 CREATE INDEX subscriptions_by_customer ON subscriptions (merchant_id, customer_id, id);
-CREATE INDEX subscriptions_by_status ON subscriptions (merchant_id, (ended_at IS NULL), id);
+CREATE INDEX subscriptions_running ON subscriptions (merchant_id, id) WHERE ended_at IS NULL;
+CREATE INDEX subscriptions_ended ON subscriptions (merchant_id, id) WHERE ended_at IS NOT NULL;
 
 CREATE TABLE holds (
     merchant_id uuid NOT NULL,

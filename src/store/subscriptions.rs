@@ -45,7 +45,7 @@ pub async fn find(
 }
 
 /// `running` picks the running ones or the ended ones. Each branch has an index that is in order,
-/// and the parameters leave only one of them to run.
+/// and the parameters leave only those that are wanted to run.
 pub async fn list(
     connection: &mut Connection,
     merchant: MerchantId,
@@ -60,11 +60,11 @@ pub async fn list(
                 ORDER BY id DESC LIMIT $5)
                UNION ALL
                (SELECT * FROM subscriptions WHERE merchant_id = $1 AND id < $4 AND $2 IS NULL
-                    AND (ended_at IS NULL) = $3
+                    AND $3 IS NOT FALSE AND ended_at IS NULL
                 ORDER BY id DESC LIMIT $5)
                UNION ALL
                (SELECT * FROM subscriptions WHERE merchant_id = $1 AND id < $4 AND $2 IS NULL
-                    AND $3 IS NULL
+                    AND $3 IS NOT TRUE AND ended_at IS NOT NULL
                 ORDER BY id DESC LIMIT $5)
            ) s ORDER BY id DESC"#,
         merchant.0,
