@@ -8,8 +8,6 @@ source scripts/tools.sh
 need curl curl
 need npm npm
 need_python
-need haproxy haproxy
-need pgbouncer pgbouncer
 command -v google-chrome >/dev/null || need chromium chromium
 # The tests start their own servers, from installed binaries as well as downloaded ones.
 compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || need initdb postgresql
