@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Checks format, lints and types, installing the checkers that are missing. Their settings are in .ci/.
-# Usage: scripts/lint.sh [rust|dependencies|shell|docker|python|javascript]...   (default: all)
+# Usage: scripts/lint.sh [rust|fuzz|dependencies|shell|docker|python|javascript]...   (default: all)
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=scripts/tools.sh
@@ -25,6 +25,10 @@ on_files() {
 lint_rust() {
   cargo fmt --check
   cargo clippy --locked --all-targets -- -D warnings
+}
+
+lint_fuzz() {
+  (cd .ci/fuzz && cargo fmt --check && cargo clippy --locked --no-default-features -- -D warnings)
 }
 
 lint_dependencies() {
@@ -60,7 +64,7 @@ python_packages .ci
 # Outside a checkout no file would be found, and every check would pass.
 git rev-parse --git-dir >/dev/null
 
-(($# > 0)) || set -- dependencies shell docker python javascript rust
+(($# > 0)) || set -- dependencies shell docker python javascript rust fuzz
 for check; do
   echo "Checking $check" >&2
   "lint_$check"

@@ -1,25 +1,20 @@
 //! What the server's secret is used for: encrypting stored secrets, and signing links.
 
+mod signing;
+
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
-use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
 use crate::domain::ids::MerchantId;
 use crate::domain::merchant::Sealed;
-
-pub fn hmac_sha256(key: &[u8], parts: &[&[u8]]) -> [u8; 32] {
-    let mut mac = Hmac::<Sha256>::new_from_slice(key).expect("HMAC takes a key of any length");
-    parts.iter().for_each(|part| mac.update(part));
-    mac.finalize().into_bytes().into()
-}
+use signing::Links;
+pub use signing::hmac_sha256;
 
 pub struct Vault {
     cipher: LessSafeKey,
-    signing_key: [u8; 32],
+    links: Links,
     fingerprint: String,
 }
 
@@ -29,7 +24,7 @@ impl Vault {
         let key = UnboundKey::new(&AES_256_GCM, &derive("sealing")).expect("the key has 32 bytes");
         Self {
             cipher: LessSafeKey::new(key),
-            signing_key: derive("signing"),
+            links: Links(derive("signing")),
             fingerprint: hex::encode(derive("fingerprint")),
         }
     }
@@ -60,20 +55,13 @@ impl Vault {
         Some(self.cipher.open_in_place(nonce, Aad::from(merchant.0), body).ok()?.to_vec())
     }
 
-    /// The secret in a page's address. It names a merchant and a record, so nothing is stored and
-    /// no directory is needed; `prefix` keeps one kind of page's secret from opening another.
+    /// The secret in a page's address.
     pub fn link(&self, prefix: &str, merchant: MerchantId, record: Uuid) -> String {
-        let ids = [merchant.0.into_bytes(), record.into_bytes()].concat();
-        let mac = hmac_sha256(&self.signing_key, &[prefix.as_bytes(), &ids]);
-        format!("{prefix}{}", URL_SAFE_NO_PAD.encode([&ids, &mac[..16]].concat()))
+        self.links.make(prefix, merchant, record)
     }
 
     pub fn follow(&self, prefix: &str, link: &str) -> Option<(MerchantId, Uuid)> {
-        let bytes = URL_SAFE_NO_PAD.decode(link.strip_prefix(prefix)?).ok()?;
-        let merchant = MerchantId(Uuid::from_slice(bytes.get(..16)?).ok()?);
-        let record = Uuid::from_slice(bytes.get(16..32)?).ok()?;
-        let genuine = self.link(prefix, merchant, record).as_bytes().ct_eq(link.as_bytes());
-        bool::from(genuine).then_some((merchant, record))
+        self.links.follow(prefix, link)
     }
 }
 

@@ -9,7 +9,7 @@ use super::input::Key;
 use crate::domain::calendar::Time;
 use crate::domain::ids;
 use crate::domain::money::Amount;
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, RequestPosition, Window};
 use crate::domain::quantity::Quantity;
 use crate::domain::refusal::Refusal;
 
@@ -90,6 +90,19 @@ impl Position for i64 {
 
     fn read(cursor: &str) -> Option<Self> {
         ids::decode(cursor)?.as_u128().try_into().ok()
+    }
+}
+
+impl Position for RequestPosition {
+    fn write(&self) -> String {
+        format!("{}.{}.{}", self.created_at.timestamp_millis(), self.id.write(), self.sequence)
+    }
+
+    fn read(cursor: &str) -> Option<Self> {
+        let (millis, rest) = cursor.split_once('.')?;
+        let (id, sequence) = rest.split_once('.')?;
+        let created_at = Time::from_timestamp_millis(millis.parse().ok().filter(|it| *it >= 0)?)?;
+        Some(Self { created_at, id: Uuid::read(id)?, sequence: sequence.parse().ok()? })
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::calendar::Time;
-use super::ids::{KeyId, MerchantId};
+use super::ids::{self, KeyId, MerchantId};
 use super::refusal::Refusal;
 
 crate::words! {
@@ -72,4 +72,22 @@ pub struct SecretKey {
     /// The key's last four characters.
     pub hint: String,
     pub created_at: Time,
+}
+
+impl SecretKey {
+    const TEST_PREFIX: &str = "aks_test_";
+    const LIVE_PREFIX: &str = "aks_live_";
+
+    /// A key is its prefix, its merchant's id, and the random part.
+    pub fn spell(mode: Mode, merchant: MerchantId, random: &str) -> String {
+        let prefix = if mode == Mode::Live { Self::LIVE_PREFIX } else { Self::TEST_PREFIX };
+        format!("{prefix}{}{random}", ids::encode(merchant.0))
+    }
+
+    /// Whose key `secret` claims to be.
+    pub fn merchant_of(secret: &str) -> Option<MerchantId> {
+        let prefixes = [Self::TEST_PREFIX, Self::LIVE_PREFIX];
+        let rest = prefixes.into_iter().find_map(|prefix| secret.strip_prefix(prefix))?;
+        ids::decode(rest.get(..26)?).map(MerchantId)
+    }
 }

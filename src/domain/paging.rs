@@ -1,6 +1,18 @@
 //! Paging by position, newest first. A position is a key of the last row seen, so rows that are
 //! written meanwhile neither shift nor repeat the ones that follow.
 
+use uuid::Uuid;
+
+use super::calendar::Time;
+
+/// Where a request stands in both of the orders that lists use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct RequestPosition {
+    pub created_at: Time,
+    pub id: Uuid,
+    pub sequence: i64,
+}
+
 /// Which page is wanted: at most `limit` rows from before `before`.
 #[derive(Debug, Clone, Copy)]
 pub struct Window<Position> {
@@ -27,10 +39,10 @@ impl<Position> Window<Position> {
     }
 }
 
-impl Window<uuid::Uuid> {
+impl Window<Uuid> {
     /// The bound for `id < $n`, which an index can use whether or not there is a cursor.
-    pub fn bound(&self) -> uuid::Uuid {
-        self.before.unwrap_or(uuid::Uuid::max())
+    pub fn bound(&self) -> Uuid {
+        self.before.unwrap_or(Uuid::max())
     }
 }
 

@@ -12,6 +12,7 @@ use subtle::ConstantTimeEq;
 
 use super::{App, Error, Result, Tenant, keys};
 use crate::domain::ids::{KeyId, MerchantId};
+use crate::domain::merchant::SecretKey;
 use crate::domain::refusal::Refusal;
 use crate::store::keys::{self as stored, Access};
 
@@ -77,7 +78,7 @@ impl App {
     }
 
     async fn check_key(&self, secret: &str, hash: [u8; 32]) -> Result<Arc<Known>> {
-        let merchant = keys::merchant_of(secret).ok_or(Error::Unauthenticated)?;
+        let merchant = SecretKey::merchant_of(secret).ok_or(Error::Unauthenticated)?;
         let checked = Instant::now();
         let Some(access) =
             stored::access(&mut *self.pool.acquire().await?, merchant, &hash).await?

@@ -7,15 +7,13 @@ use uuid::Uuid;
 
 use super::{Result, Tenant, new_id};
 use crate::domain::calendar::Time;
-use crate::domain::ids::{self, KeyId, MerchantId};
-use crate::domain::merchant::{Merchant, Mode, SecretKey};
+use crate::domain::ids::KeyId;
+use crate::domain::merchant::{Merchant, SecretKey};
 use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
 use crate::store::keys;
 
 const MOST_KEYS: usize = 100;
-const TEST_PREFIX: &str = "aks_test_";
-const LIVE_PREFIX: &str = "aks_live_";
 
 /// A new key, with its secret, which is never seen again.
 pub struct IssuedKey {
@@ -28,21 +26,14 @@ pub(super) fn hash(secret: &str) -> [u8; 32] {
     Sha256::digest(secret).into()
 }
 
-/// A key is its prefix, its merchant's id, and the random part.
-pub(super) fn merchant_of(secret: &str) -> Option<MerchantId> {
-    let rest = secret.strip_prefix(TEST_PREFIX).or_else(|| secret.strip_prefix(LIVE_PREFIX))?;
-    ids::decode(rest.get(..26)?).map(MerchantId)
-}
-
 pub(super) async fn issue(
     connection: &mut PgConnection,
     merchant: &Merchant,
     name: &str,
     now: Time,
 ) -> Result<IssuedKey> {
-    let prefix = if merchant.mode == Mode::Live { LIVE_PREFIX } else { TEST_PREFIX };
     let random = Alphanumeric.sample_string(&mut rand::rng(), 32);
-    let secret = format!("{prefix}{}{random}", ids::encode(merchant.id.0));
+    let secret = SecretKey::spell(merchant.mode, merchant.id, &random);
     let key =
         SecretKey { id: new_id(), name: name.into(), hint: random[28..].into(), created_at: now };
     keys::insert(connection, merchant.id, &key, &hash(&secret)).await?;

@@ -12,9 +12,9 @@ use crate::domain::credit::request::{Report, Request};
 use crate::domain::decision::Decision;
 use crate::domain::ids::{CustomerId, HoldId, MerchantId, MeterId};
 use crate::domain::ledger::Entry;
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, RequestPosition, Window};
 use crate::domain::refusal::Refusal;
-pub use crate::store::entries::{RequestFilter, RequestPosition};
+pub use crate::store::entries::RequestFilter;
 use crate::store::{entries, holds};
 
 impl Command for Report {

@@ -7,21 +7,19 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
-use uuid::Uuid;
 
 use super::request_view::Request;
 use super::{customer_key, required};
 use crate::api::error::ErrorEnvelope;
 use crate::api::extract::{BATCH_LIMIT, Body, Id, Query, read_body};
 use crate::api::input::{self, Count, Dollars, Input, Key, Labels, Reader, Seconds, is_label_key};
-use crate::api::wire::{Paging, Position};
+use crate::api::wire::Paging;
 use crate::api::{ApiError, Reply, Routes};
-use crate::domain::calendar::Time;
 use crate::domain::credit::request::{self, Measures, Report};
 use crate::domain::ids::HoldId;
-use crate::domain::paging::Page;
+use crate::domain::paging::{Page, RequestPosition};
 use crate::domain::refusal::Refusal;
-use crate::service::requests::{self, RequestFilter, RequestPosition};
+use crate::service::requests::{self, RequestFilter};
 use crate::service::{Error, Tenant};
 
 const MOST_IN_A_BATCH: usize = 1_000;
@@ -177,19 +175,6 @@ impl Filter {
             pairs,
         )
         .await
-    }
-}
-
-impl Position for RequestPosition {
-    fn write(&self) -> String {
-        format!("{}.{}.{}", self.created_at.timestamp_millis(), self.id.write(), self.sequence)
-    }
-
-    fn read(cursor: &str) -> Option<Self> {
-        let (millis, rest) = cursor.split_once('.')?;
-        let (id, sequence) = rest.split_once('.')?;
-        let created_at = Time::from_timestamp_millis(millis.parse().ok().filter(|it| *it >= 0)?)?;
-        Some(Self { created_at, id: Uuid::read(id)?, sequence: sequence.parse().ok()? })
     }
 }
 

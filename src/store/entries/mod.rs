@@ -3,5 +3,5 @@
 mod read;
 mod write;
 
-pub use read::{RequestFilter, RequestPosition, list, list_requests, requests_by_id};
+pub use read::{RequestFilter, list, list_requests, requests_by_id};
 pub use write::{Guard, is_stale, write};

@@ -14,7 +14,7 @@ use crate::domain::ids::{
 };
 use crate::domain::ledger::{Balances, Cause, Entry, EntryKind};
 use crate::domain::money::Amount;
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, RequestPosition, Window};
 use crate::store::{Connection, Result};
 
 /// An entry's row, in which its cause is spread over columns.
@@ -105,14 +105,6 @@ impl RequestFilter {
     pub(in crate::store) fn metadata_objects(&self) -> Vec<serde_json::Value> {
         self.metadata.iter().map(|(key, value)| serde_json::json!({ key: value })).collect()
     }
-}
-
-/// Where a request stands in both of the orders that lists use.
-#[derive(Debug, Clone, Copy)]
-pub struct RequestPosition {
-    pub created_at: Time,
-    pub id: Uuid,
-    pub sequence: i64,
 }
 
 /// The entries of requests. One customer's come by sequence, and everyone's by time, as the two
