@@ -1,25 +1,35 @@
 //! Puts the parts together: the listener, the routes and the worker.
 
+mod budget;
+mod door;
 mod socket;
 
+use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::Context;
 use axum::Router;
+use axum::http::{HeaderValue, Request, header};
+use axum::response::Response;
+use futures_util::TryFutureExt;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
-use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use tower::ServiceExt;
 
+use crate::api::extract::MIB;
 use crate::api::{self, ApiError};
 use crate::service::webhooks::Courier;
 use crate::service::{App, merchants};
 use crate::settings::{Role, Settings};
 use crate::{commands, pages, worker};
-use socket::Socket;
+use budget::{Budget, Counted};
+use door::Door;
 
 /// How long a shutdown waits for what it has accepted. Whatever is cut off then is rolled back, or
 /// taken over by another server.
@@ -100,8 +110,27 @@ fn router(app: &App) -> Router {
         .with_state(app.clone())
 }
 
+/// Answers one call, with its body counted against the budget until then.
+fn answer(
+    router: Router,
+    budget: &Budget,
+    request: Request<Incoming>,
+) -> impl Future<Output = Result<Response, Infallible>> + use<> {
+    let claim = budget.claim_for(request.body());
+    let request = request.map(|body| Counted { body, claim: claim.clone() });
+    router.oneshot(request).map_ok(move |mut response| {
+        // The rest of the body is unread, which costs the connection.
+        if claim.is_some_and(|claim| claim.was_refused()) {
+            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+        }
+        response
+    })
+}
+
 async fn accept(app: &App, listener: TcpListener, connections: &GracefulShutdown) {
-    let service = TowerToHyperService::new(router(app));
+    let (router, budget) = (router(app), Budget::new(app.settings.max_body_mib * MIB));
+    let service = service_fn(move |request| answer(router.clone(), &budget, request));
+    let door = Door::new(app.settings.max_connections, app.settings.client_timeout);
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(app.settings.client_timeout)
@@ -109,7 +138,7 @@ async fn accept(app: &App, listener: TcpListener, connections: &GracefulShutdown
     loop {
         match listener.accept().await {
             Ok((stream, _)) => {
-                let socket = TokioIo::new(Socket::new(stream, app.settings.client_timeout));
+                let Some(socket) = door.admit(stream).map(TokioIo::new) else { continue };
                 tokio::spawn(connections.watch(http.serve_connection(socket, service.clone())));
             }
             Err(error) => {

@@ -48,6 +48,10 @@ pub struct Settings {
     pub payment_lease: Duration,
     /// Usage calls that may wait for their commit before more get a 429.
     pub max_waiting: usize,
+    /// Clients' connections that may be open before more get a 503.
+    pub max_connections: usize,
+    /// What the large bodies of all calls under way may come to, in MiB, before more get a 503.
+    pub max_body_mib: usize,
     /// How long a client may take to send its headers and then its body, or leave an answer unread.
     pub client_timeout: Duration,
 }
@@ -84,6 +88,8 @@ impl Default for Settings {
             stripe_timeout: Duration::from_secs(30),
             payment_lease: Duration::from_secs(30),
             max_waiting: 20_000,
+            max_connections: 4096,
+            max_body_mib: 256,
             client_timeout: Duration::from_secs(30),
         }
     }

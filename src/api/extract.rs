@@ -4,7 +4,7 @@ use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
 use super::ApiError;
@@ -14,6 +14,11 @@ use crate::service::{App, Error, Tenant};
 pub const MIB: usize = 1 << 20;
 /// The limit of a call that carries many records.
 pub const BATCH_LIMIT: usize = 8 * MIB;
+
+/// Why a body ends early when the server holds as many bytes of bodies as it may.
+#[derive(Debug, thiserror::Error)]
+#[error("no room for the body")]
+pub struct NoRoom;
 
 fn bearer(headers: &HeaderMap) -> Result<&str, Error> {
     let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
@@ -92,20 +97,38 @@ pub async fn read_body(app: &App, body: axum::body::Body, limit: usize) -> Resul
     if HttpBody::size_hint(&body).lower() > limit as u64 {
         return Err(too_large(limit));
     }
-    let reading =
-        tokio::time::timeout(app.settings.client_timeout, Limited::new(body, limit).collect());
-    match reading.await {
-        Ok(Ok(collected)) => Ok(collected.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large(limit)),
-        Ok(Err(_)) => {
-            Err(ApiError::new(StatusCode::BAD_REQUEST, "body_incomplete", "The body was cut short"))
-        }
-        Err(_) => Err(ApiError::new(
+    let reading = tokio::time::timeout(app.settings.client_timeout, gather(body, limit));
+    reading.await.map_err(|_| {
+        ApiError::new(
             StatusCode::REQUEST_TIMEOUT,
             "body_too_slow",
             "The body took too long to arrive",
-        )),
+        )
+    })?
+}
+
+/// Pieces are copied as they come: kept, a piece of one byte would hold on to a whole read buffer.
+async fn gather(mut body: axum::body::Body, limit: usize) -> Result<Bytes, ApiError> {
+    let mut gathered = Vec::new();
+    while let Some(frame) = body.frame().await {
+        let Ok(piece) = frame.map_err(unfinished)?.into_data() else { continue };
+        if gathered.len() + piece.len() > limit {
+            return Err(too_large(limit));
+        }
+        if gathered.is_empty() && body.is_end_stream() {
+            return Ok(piece);
+        }
+        gathered.extend_from_slice(&piece);
     }
+    Ok(gathered.into())
+}
+
+fn unfinished(error: axum::Error) -> ApiError {
+    if error.into_inner().is::<NoRoom>() {
+        let message = "The server is busy with other large bodies; nothing was done, so send this one again shortly";
+        return ApiError::unavailable("too_many_bodies", message);
+    }
+    ApiError::new(StatusCode::BAD_REQUEST, "body_incomplete", "The body was cut short")
 }
 
 fn too_large(limit: usize) -> ApiError {

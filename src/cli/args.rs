@@ -125,6 +125,12 @@ pub struct Serve {
     /// Usage calls that may queue before the answer is 429
     #[arg(long, env = "BASALT_MAX_WAITING", value_name = "COUNT", value_parser = RangedU64ValueParser::<usize>::new().range(1..=10_000_000))]
     pub max_waiting: Option<usize>,
+    /// Clients' connections that may be open before the answer is 503
+    #[arg(long, env = "BASALT_MAX_CONNECTIONS", value_name = "COUNT", value_parser = RangedU64ValueParser::<usize>::new().range(1..=10_000_000))]
+    pub max_connections: Option<usize>,
+    /// MiB of large bodies that may be in memory before the answer is 503
+    #[arg(long, env = "BASALT_MAX_BODY_MIB", value_name = "MIB", value_parser = RangedU64ValueParser::<usize>::new().range(8..=1_000_000))]
+    pub max_body_mib: Option<usize>,
     /// How long a client may take over its headers or its body, such as 30s
     #[arg(long, env = "BASALT_CLIENT_TIMEOUT", value_name = "TIME", value_parser = duration::positive)]
     pub client_timeout: Option<Duration>,

@@ -47,6 +47,8 @@ fn settings(args: &Serve, database_url: &str) -> Result<Settings> {
         stripe_timeout: args.stripe_timeout.unwrap_or(default.stripe_timeout),
         payment_lease: args.payment_lease.unwrap_or(default.payment_lease),
         max_waiting: args.max_waiting.unwrap_or(default.max_waiting),
+        max_connections: args.max_connections.unwrap_or(default.max_connections),
+        max_body_mib: args.max_body_mib.unwrap_or(default.max_body_mib),
         client_timeout: args.client_timeout.unwrap_or(default.client_timeout),
     })
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
+use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::Sleep;
 
 /// How long a client may go on sending a body that has been refused.
@@ -18,13 +19,19 @@ pub struct Socket {
     patience: Duration,
     /// Runs while the client takes none of its answer.
     stall: Option<Pin<Box<Sleep>>>,
+    /// Its place among the open connections, which it keeps for as long as it lingers.
+    place: Option<OwnedSemaphorePermit>,
 }
 
 impl Socket {
-    pub fn new(stream: TcpStream, patience: Duration) -> Self {
+    pub fn new(stream: TcpStream, patience: Duration, place: OwnedSemaphorePermit) -> Self {
         // Without it a small answer may wait for the acknowledgement of the one before.
         let _ = stream.set_nodelay(true);
-        Self { stream, patience, stall: None }
+        Self { stream, patience, stall: None, place: Some(place) }
+    }
+
+    pub async fn wait_for_input(&self, longest: Duration) {
+        let _ = tokio::time::timeout(longest, self.stream.peek(&mut [0])).await;
     }
 
     fn unless_stalled(
@@ -50,7 +57,11 @@ impl Drop for Socket {
         if let (None, Ok(runtime)) = (&self.stall, runtime)
             && let Ok(kept_open) = self.stream.as_fd().try_clone_to_owned()
         {
-            runtime.spawn(tokio::time::timeout(LINGER, discard_input(kept_open.into())));
+            let place = self.place.take();
+            runtime.spawn(async move {
+                let _ = tokio::time::timeout(LINGER, discard_input(kept_open.into())).await;
+                drop(place);
+            });
         }
     }
 }

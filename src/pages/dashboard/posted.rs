@@ -3,7 +3,6 @@
 //! Each carries the sign-in's token, which no other site can know, and a key of its own. The key
 //! is an idempotency key, so a form that is sent twice acts once and gets the same answer twice.
 
-use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::header::{HOST, ORIGIN};
 use axum::http::{HeaderMap, StatusCode};
@@ -111,8 +110,7 @@ impl FromRequest<App> for Posted {
         let (mut parts, body) = request.into_parts();
         require_same_site(&parts.headers, app).map_err(IntoResponse::into_response)?;
         let visit = Visit::from_request_parts(&mut parts, app).await?;
-        let body = Bytes::from_request(Request::from_parts(parts, body), app).await;
-        let body = body.map_err(IntoResponse::into_response)?;
+        let body = Form::read(app, body).await.map_err(IntoResponse::into_response)?;
         let form = Form::parse(&body);
         let once = Uuid::try_parse(form.typed("once")).ok();
         let Some(once) = once.filter(|_| visit.session.issued(form.typed("token"))) else {

@@ -3,13 +3,15 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use axum::body::to_bytes;
+use axum::body::{Body, Bytes};
 use axum::extract::{FromRequest, Request};
 use axum::http::{Method, StatusCode};
 
 use super::PageError;
+use crate::api::extract::read_body;
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
+use crate::service::App;
 
 const MOST_BYTES: usize = 256 * 1024;
 
@@ -23,6 +25,19 @@ impl Form {
         let clean = |text: &str| text.replace('\0', "").trim().to_owned();
         let pairs = url::form_urlencoded::parse(encoded);
         Self(pairs.map(|(name, value)| (name.into_owned(), clean(&value))).collect())
+    }
+
+    /// The bytes of a form, within a size and within the client's time.
+    pub async fn read(app: &App, body: Body) -> Result<Bytes, PageError> {
+        read_body(app, body, MOST_BYTES).await.map_err(|error| match error.status {
+            StatusCode::PAYLOAD_TOO_LARGE => {
+                let advice = "Go back, shorten what you entered, and send it again.";
+                PageError::new(error.status, "That form is too large", advice)
+            }
+            status => {
+                PageError::new(status, "That form did not arrive", "Go back and send it again.")
+            }
+        })
     }
 
     /// Every value of a field that repeats, blank ones too, so that columns stay in step.
@@ -64,18 +79,14 @@ impl Form {
     }
 }
 
-impl<S: Send + Sync> FromRequest<S> for Form {
+impl FromRequest<App> for Form {
     type Rejection = PageError;
 
-    async fn from_request(request: Request, _: &S) -> Result<Self, PageError> {
+    async fn from_request(request: Request, app: &App) -> Result<Self, PageError> {
         if request.method() != Method::POST {
             return Ok(Self::parse(request.uri().query().unwrap_or_default().as_bytes()));
         }
-        let body = to_bytes(request.into_body(), MOST_BYTES).await.map_err(|_| {
-            let advice = "Go back, shorten what you entered, and send it again.";
-            PageError::new(StatusCode::PAYLOAD_TOO_LARGE, "That form is too large", advice)
-        })?;
-        Ok(Self::parse(&body))
+        Ok(Self::parse(&Self::read(app, request.into_body()).await?))
     }
 }
 

@@ -147,3 +147,92 @@ async fn a_client_that_never_reads_its_answers_is_dropped() {
     eventually("the server hangs up", async || stream.write_all(call.as_bytes()).await.is_err())
         .await;
 }
+
+#[tokio::test]
+async fn a_form_that_stalls_is_timed_out() {
+    let server = Server::own(&["--client-timeout", "2s"]).await;
+    let stream = post(&server.merchant().await, "/dashboard/sign-in", "Content-Length: 9").await;
+    assert_refused(&last_words(stream).await, 408, "did not arrive");
+}
+
+#[tokio::test]
+async fn connections_past_the_limit_get_a_503_until_others_close() {
+    let server = Server::own(&["--max-connections", "8", "--client-timeout", "1h"]).await;
+    let merchant = server.merchant().await;
+    let idle = join_all((0..8).map(|_| begin(&merchant, ""))).await;
+    let refused = server.anonymous().get("/healthz").await;
+    assert_eq!(refused.header("retry-after"), Some("1"), "{refused:?}");
+    assert_eq!(refused.error(503)["code"], "too_many_connections");
+    drop(idle);
+    let is_served = async || server.anonymous().get("/healthz").await.status == 200;
+    eventually("there is room again", is_served).await;
+}
+
+/// A server that the kernel gives 256 MiB and no more, so that it dies if it wants more.
+async fn capped_server() -> Server {
+    // The allocator would otherwise have set a gibibyte aside before the cap is put on.
+    let env = [("MIMALLOC_ARENA_RESERVE", "32MiB"), ("TOKIO_WORKER_THREADS", "2")];
+    let flags = ["--max-body-mib", "32", "--client-timeout", "1h"];
+    let server = Database::new().await.serve_with(&flags, &env).await;
+    let mut prlimit = std::process::Command::new("prlimit");
+    prlimit.arg(format!("--pid={}", server.pid())).arg(format!("--data={}", 256 * MIB));
+    run(&mut prlimit).await.ok();
+    server
+}
+
+#[tokio::test]
+async fn under_a_memory_cap_each_limit_on_a_call_is_refused_by_name() {
+    let server = capped_server().await;
+    let merchant = server.merchant().await;
+    let text = |size: usize| "x".repeat(size);
+    let many = |item: &str, count: usize| format!("[{}]", vec![item; count].join(","));
+    let field = |name: &str, value: String| format!(r#"{{"{name}": {value}}}"#);
+    let (batch, customers) = ("/v1/requests/batch", "/v1/customers");
+    for (path, body, status, cause) in [
+        (customers, text(MIB + 1), 413, "1 MiB at most"),
+        (batch, text(8 * MIB + 1), 413, "8 MiB at most"),
+        ("/dashboard/sign-in", text(MIB), 413, "too large"),
+        (batch, "[".repeat(MIB), 400, "32 deep"),
+        (batch, field("requests", many("0", MIB)), 400, "too many values"),
+        (batch, field("requests", many("{}", 1001)), 400, "1 to 1000 requests"),
+        ("/v1/meters", field("tiers", many("0", 190_000)), 400, "100 items at most"),
+        (customers, json!({"metadata": {"k": text(MIB / 2)}}).to_string(), 400, "16 KiB"),
+        (customers, json!({"reference_id": text(MIB / 2)}).to_string(), 400, "255 characters"),
+        ("/v1/plans", json!({"name": text(MIB / 2)}).to_string(), 400, "500 characters"),
+        ("/v1/plans", field("period_amount", "9".repeat(MIB / 2)), 400, "out of range"),
+        ("/v1/plans", json!({"period_amount": "1e999999999"}).to_string(), 400, "must be below"),
+        ("/v1/requests", field("input_tokens", "1e16".into()), 400, "10^15"),
+    ] {
+        let reply = merchant.call("POST", path).bytes(body).await;
+        assert!(reply.status == status && reply.text.contains(cause), "{cause}: {reply:?}");
+    }
+    merchant.post(customers, json!({})).await.ok();
+}
+
+#[tokio::test]
+async fn under_a_memory_cap_twice_its_size_in_bodies_leaves_small_calls_served() {
+    let server = capped_server().await;
+    let merchant = server.merchant().await;
+    let body = format!(r#"{{"requests": [{{}}], "padding": "{}"}}"#, "x".repeat(8 * MIB - 64));
+    let (most, last) = body.as_bytes().split_at(body.len() - 1);
+    let headers = format!("Connection: close\r\nContent-Length: {}", body.len());
+    let mut unfinished = Vec::new();
+    for _ in 0..64 {
+        let mut stream = post(&merchant, "/v1/requests/batch", &headers).await;
+        stream.write_all(most).await.expect("the server lives");
+        unfinished.push(stream);
+    }
+    merchant.post("/v1/customers", json!({})).await.ok();
+
+    let mut served = 0;
+    for mut stream in unfinished {
+        // One that was refused long ago has been closed.
+        let _ = stream.write_all(last).await;
+        match last_words(stream).await {
+            answer if answer.starts_with("HTTP/1.1 200 ") => served += 1,
+            answer => assert_refused(&answer, 503, "too_many_bodies"),
+        }
+    }
+    assert!((1..32).contains(&served), "{served} were served");
+    merchant.call("POST", "/v1/requests/batch").bytes(body).await.ok();
+}
