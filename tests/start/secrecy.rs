@@ -15,6 +15,25 @@ fn assert_free_of(text: &str, secrets: &[&str]) {
     }
 }
 
+/// Opens a checkout, the portal and the dashboard, and gives the secret of each.
+async fn visit_pages(merchant: &Client, key: &str) -> [String; 3] {
+    let body = json!({
+        "checkout_mode": "onboarding", "origin_url": "https://shop.example", "customer_id": "pat",
+    });
+    let visit = async |route: &str| {
+        let url = merchant.post(route, body.clone()).await.ok()["url"].text();
+        let path = url::Url::parse(&url).unwrap().path().to_owned();
+        merchant.get(&path).await.ok();
+        merchant.get(&format!("{path}/nothing")).await.is(404);
+        path.rsplit('/').next().unwrap().to_owned()
+    };
+    let signed_in = merchant.call("POST", "/dashboard/sign-in").form(&[("key", key)]).await;
+    let cookie = signed_in.header("set-cookie").unwrap().split(';').next().unwrap();
+    merchant.get("/dashboard").header("cookie", cookie).await.ok();
+    let cookie = cookie.split_once('=').unwrap().1.to_owned();
+    [visit("/v1/checkout_sessions").await, visit("/v1/portal_sessions").await, cookie]
+}
+
 #[tokio::test]
 async fn the_most_detailed_log_has_no_secret() {
     let (home, database) = (Home::new(), Database::new().await);
@@ -31,10 +50,12 @@ async fn the_most_detailed_log_has_no_secret() {
     open_shop(&server.client(&key)).await;
     server.client(&token).get("/admin/merchants").await.ok();
     server.client(&format!("{key}x")).get("/v1/plans").await.error(401);
+    let page_secrets = visit_pages(&server.client(&key), &key).await;
     server.stop(Signal::SIGTERM).await;
 
     assert!(server.logs().contains("stopping"), "this is the log");
     assert_free_of(&server.logs(), &[&key, &token, &home.read("secret"), PASSWORD, "postgres://"]);
+    assert_free_of(&server.logs(), &page_secrets.each_ref().map(String::as_str));
     assert_free_of(&server.stdout(), &[&token, &home.read("secret"), PASSWORD]);
 }
 

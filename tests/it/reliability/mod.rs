@@ -4,10 +4,12 @@ mod clients;
 mod crashes;
 #[path = "../../simulation/dice.rs"]
 mod dice;
+mod fixture;
 mod generated;
 mod load;
 mod relay;
 mod simulation;
+pub mod walls;
 
 use crate::support::*;
 

@@ -101,6 +101,22 @@ async fn forms_from_another_site_are_refused() {
     assert_eq!(pat.balances().await, ["25", "5", "0"]);
 }
 
+fn assert_every_route_with_an_id_is_among(paths: &[String]) {
+    let fits = |route: &str, path: &String| {
+        let path = format!("/dashboard{path}");
+        let mut steps = route.split('/').zip(path.split('/'));
+        route.matches('/').count() == path.matches('/').count()
+            && steps.all(|(wanted, step)| wanted == step || wanted.starts_with('{'))
+    };
+    for route in crate::reliability::walls::page_routes() {
+        // A page's secret names its merchant. The portal's tests try other people's receipts.
+        let ids = route.replace("{secret}/receipts/{charge}", "").replace("{secret}", "");
+        if ids.contains('{') && !ids.contains("{*") {
+            assert!(paths.iter().any(|path| fits(&route, path)), "{route} is not tried");
+        }
+    }
+}
+
 #[tokio::test]
 async fn another_merchant_gets_404_wherever_there_is_an_id() {
     let shop = Shop::open().await;
@@ -156,6 +172,8 @@ async fn another_merchant_gets_404_wherever_there_is_an_id() {
         format!("/products/{product}/delete"),
     ];
     let fields = [("step", "cancel_now"), ("name", "Mine"), ("amount", "1")];
+
+    assert_every_route_with_an_id_is_among(&[&pages[..], &editors, &buttons].concat());
 
     let stranger = Desk::of(&Merchant::new().await).await;
     for path in pages.iter().chain(&editors) {
