@@ -75,6 +75,7 @@ CREATE TABLE plans (
     overage_limit                 numeric(28, 12),
     overage_threshold             numeric(28, 12) NOT NULL,
     upgrade_cycle                 text NOT NULL,
+    in_portal                     boolean NOT NULL,
     default_auto_top_up_bundle_id uuid,
     meter_ids                     uuid[] NOT NULL,
     created_at                    timestamptz NOT NULL,
@@ -190,13 +191,16 @@ CREATE TABLE checkouts (
     FOREIGN KEY (merchant_id, customer_id) REFERENCES customers
 );
 
+CREATE INDEX checkouts_unfinished ON checkouts (merchant_id, customer_id, expires_at)
+    WHERE completed_at IS NULL;
+
 CREATE TABLE portal_sessions (
     merchant_id uuid NOT NULL,
     id          uuid NOT NULL,
     customer_id uuid NOT NULL,
     created_at  timestamptz NOT NULL,
     expires_at  timestamptz NOT NULL,
-    -- The credit plans that it offers, if not all of them.
+    -- The credit plans that it offers, in place of those that are `in_portal`.
     plan_ids    uuid[],
     PRIMARY KEY (merchant_id, id),
     FOREIGN KEY (merchant_id, customer_id) REFERENCES customers

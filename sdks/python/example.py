@@ -25,7 +25,7 @@ client = AuthenticatedClient(os.environ["BASALT_URL"], token=os.environ["BASALT_
 tiers = [models.NewTier(start="0", rate="2")]
 new_meter = models.NewMeter(name="Chat", rate_type="fixed", tier_type="tokens_1m", tiers=tiers)
 meter = ok(create_meter.sync(client=client, body=new_meter))
-new_plan = models.PlanFields(
+new_plan = models.NewPlan(
     name="Pro", period_amount="25", billing_interval="month", overage="block", meter_ids=[meter.meter_id]
 )
 plan = ok(create_plan.sync(client=client, body=new_plan))

@@ -1,6 +1,51 @@
 //! Rewrites the derived schemas into the forms from which generators make readable types.
 
 use serde_json::{Map, Value, json};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{Schema, SchemaType, Type};
+
+/// Declares `$name`, the schema of a call that creates a record. Its body is read as `$changes`,
+/// like an update's, and is refused without the `$fields`.
+macro_rules! requiring {
+    ($name:ident, $changes:ty, $fields:expr) => {
+        enum $name {}
+
+        impl utoipa::PartialSchema for $name {
+            fn schema() -> $crate::api::schemas::Part {
+                $crate::api::schemas::require(
+                    <$changes as utoipa::PartialSchema>::schema(),
+                    &$fields,
+                )
+            }
+        }
+
+        impl utoipa::ToSchema for $name {
+            fn schemas(schemas: &mut Vec<(String, $crate::api::schemas::Part)>) {
+                <$changes as utoipa::ToSchema>::schemas(schemas);
+            }
+        }
+    };
+}
+pub(super) use requiring;
+
+pub(super) type Part = RefOr<Schema>;
+
+pub(super) fn require(schema: Part, fields: &[&str]) -> Part {
+    let RefOr::T(Schema::Object(mut object)) = schema else { panic!("a body is an object") };
+    object.description = None;
+    for &name in fields {
+        let field = object.properties.get_mut(name).expect("a field of the body");
+        if let RefOr::T(Schema::OneOf(nullable)) = field {
+            *field = nullable.items.iter().find(|it| !is_null(it)).cloned().expect("a type");
+        }
+        object.required.push(name.into());
+    }
+    object.into()
+}
+
+fn is_null(schema: &Part) -> bool {
+    matches!(schema, RefOr::T(Schema::Object(it)) if it.schema_type == SchemaType::Type(Type::Null))
+}
 
 pub(super) fn tidy(document: &mut Value) {
     let schemas = &mut document["components"]["schemas"];

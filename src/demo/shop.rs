@@ -45,6 +45,7 @@ pub async fn open(tenant: &Tenant) -> Result<Shop> {
         included_credit: Some(Amount::whole(credit)),
         billing_interval: Some(BillingInterval::Month),
         meter_ids: Some(meters.clone()),
+        in_portal: Some(true),
         ..PlanEdit::default()
     };
     let paid = |name, fee, credit, (cost, extra): (i64, i64)| PlanEdit {

@@ -23,6 +23,8 @@ pub const CHECKOUT_LIFETIME: Duration = Duration::minutes(60);
 pub enum Order {
     /// Nothing: it saves or replaces a card.
     Card,
+    /// Nothing new: it collects the declined charges while the customer is there to answer their bank.
+    Overdue,
     Credit(CreditOrder),
     Product(ProductOrder),
 }
@@ -149,7 +151,7 @@ impl Decision<'_> {
     /// Fills in what `order` leaves to the customer.
     pub fn choose(&self, order: &Order, choices: &Choices) -> Result<Order, Refusal> {
         match order {
-            Order::Card => Ok(Order::Card),
+            Order::Card | Order::Overdue => Ok(order.clone()),
             Order::Credit(order) => order.choose(choices).map(Order::Credit),
             Order::Product(order) => self.choose_product(order, choices).map(Order::Product),
         }
@@ -161,7 +163,7 @@ impl Decision<'_> {
             return Err(Refusal::conflict("customer_deleted", "The customer has been deleted"));
         }
         match order {
-            Order::Card => {
+            Order::Card | Order::Overdue => {
                 let nothing = Quote::in_dollars(ChargeKind::Subscription, None, Vec::new());
                 Ok(Quote { needs_card: true, ..nothing })
             }
@@ -170,10 +172,11 @@ impl Decision<'_> {
         }
     }
 
-    /// The declined charges that are collected before `quote` is paid.
-    pub fn arrears(&self, quote: &Quote) -> Vec<&Charge> {
+    /// The declined charges that are collected before `order` is paid for at `quote`.
+    pub fn arrears(&self, order: &Order, quote: &Quote) -> Vec<&Charge> {
+        let collects = *order == Order::Overdue || quote.total().is_positive();
         let overdue = self.account.charges.iter().filter(|charge| charge.is_overdue());
-        overdue.filter(|_| quote.total().is_positive()).collect()
+        overdue.filter(|_| collects).collect()
     }
 
     /// The payment that a checkout has in flight. A customer has one at a time.
@@ -218,16 +221,16 @@ impl Decision<'_> {
         if let Some(deal) = deal {
             self.claim_place(&deal.offer);
         }
+        if let (Some(charge), Some(card)) = (self.arrears(&order, &quote).first(), &card) {
+            return match &charge.in_flight {
+                Some(attempt) => Ok(Progress::Blocked(attempt.payment_id)),
+                None => self.pay_at_checkout(charge.id, card.clone()),
+            };
+        }
         let Some(card) = card.filter(|_| costs) else {
             self.complete_checkout(checkout.id, &order, new_card.cloned(), None);
             return Ok(Progress::Done);
         };
-        if let Some(charge) = self.arrears(&quote).first() {
-            return match &charge.in_flight {
-                Some(attempt) => Ok(Progress::Blocked(attempt.payment_id)),
-                None => self.pay_at_checkout(charge.id, card),
-            };
-        }
         let purpose = Purpose::Checkout { order, new_card: new_card.is_some() };
         let draft = self.draft_charge(quote.subscription_id, quote.kind, purpose, quote.lines);
         let id = draft.id;
@@ -270,7 +273,7 @@ impl Decision<'_> {
         }
         let charge_id = charge.map(|at| self.account.charges[at].id);
         let subscription = match order {
-            Order::Card => None,
+            Order::Card | Order::Overdue => None,
             Order::Credit(order) => self.fulfil_credit(order, charge_id),
             Order::Product(order) => self.fulfil_product(order, charge_id),
         };

@@ -10,6 +10,7 @@ use super::{
     App, Result, Setup, Snapshot, Tenant, customers, new_id, payments, providers, retrying,
 };
 use crate::domain::account::Account;
+use crate::domain::calendar::Time;
 use crate::domain::checkout::{Checkout, CheckoutStatus, Choices, Order, Progress};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::customer::Customer;
@@ -103,6 +104,19 @@ pub fn parse_id(id: &str) -> Result<CheckoutId> {
 pub async fn get(tenant: &Tenant, id: CheckoutId) -> Result<Session> {
     let checkout = checkouts::find(&mut *tenant.read().await?, tenant.id, id).await?;
     Ok(session(&tenant.app, checkout.ok_or_else(not_found)?, tenant.setup().await?))
+}
+
+/// A customer's checkout for exactly `order` that leads nowhere and is open at least `until`.
+pub async fn still_open(
+    tenant: &Tenant,
+    customer: CustomerId,
+    order: &Order,
+    until: Time,
+) -> Result<Option<Session>> {
+    let found =
+        checkouts::find_open(&mut *tenant.read().await?, tenant.id, customer, order, until).await?;
+    let setup = tenant.setup().await?;
+    Ok(found.map(|checkout| session(&tenant.app, checkout, setup)))
 }
 
 /// The account that a checkout would change: its customer's, or a blank one if it has none yet.

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::{App, Result, Tenant, customers, new_id, real_time};
 use crate::domain::calendar::Time;
-use crate::domain::ids::PlanId;
+use crate::domain::credit::plan::Plan;
 use crate::domain::refusal::Refusal;
 pub use crate::store::portal_sessions::PortalSession;
 pub use crate::store::statements::DayTotal;
@@ -18,8 +18,9 @@ impl PortalSession {
         real_time() >= self.expires_at
     }
 
-    pub fn offers(&self, plan: PlanId) -> bool {
-        self.plan_ids.as_ref().is_none_or(|offered| offered.contains(&plan.0))
+    pub fn offers(&self, plan: &Plan) -> bool {
+        plan.deleted_at.is_none()
+            && self.plan_ids.as_ref().map_or(plan.in_portal, |named| named.contains(&plan.id.0))
     }
 }
 
@@ -32,7 +33,7 @@ pub async fn create(tenant: &Tenant, customer: &str, lifetime: Duration) -> Resu
     create_offering(tenant, customer, lifetime, None).await
 }
 
-/// With `plans`, the customer can change to those credit plans and to no others.
+/// With `plans`, the customer can change to those credit plans, `in_portal` or not, and to no others.
 pub async fn create_offering(
     tenant: &Tenant,
     customer: &str,

@@ -66,7 +66,8 @@ pub async fn save_plan(
              overage = excluded.overage, overage_limit = excluded.overage_limit,
              overage_threshold = excluded.overage_threshold, upgrade_cycle = excluded.upgrade_cycle,
              default_auto_top_up_bundle_id = excluded.default_auto_top_up_bundle_id,
-             meter_ids = excluded.meter_ids, deleted_at = excluded.deleted_at",
+             in_portal = excluded.in_portal, meter_ids = excluded.meter_ids,
+             deleted_at = excluded.deleted_at",
         rows(merchant, [plan]) as _,
     )
     .execute(&mut *connection)

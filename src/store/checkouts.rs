@@ -3,7 +3,8 @@
 use sqlx::types::Json;
 
 use super::{Connection, Result, rows};
-use crate::domain::checkout::{Checkout, Closing};
+use crate::domain::calendar::Time;
+use crate::domain::checkout::{Checkout, Closing, Order};
 use crate::domain::ids::{CheckoutId, CustomerId, MerchantId};
 
 pub async fn insert(
@@ -30,6 +31,29 @@ pub async fn find(
            WHERE merchant_id = $1 AND id = $2"#,
         merchant.0,
         id.0,
+    )
+    .fetch_optional(connection)
+    .await
+    .map(|row| row.map(|row| row.0))
+}
+
+/// The customer's latest checkout for `order`, with no links, that is open at least `until`.
+pub async fn find_open(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customer: CustomerId,
+    order: &Order,
+    until: Time,
+) -> Result<Option<Checkout>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(c) AS "record!: Json<Checkout>" FROM checkouts c
+           WHERE merchant_id = $1 AND customer_id = $2 AND completed_at IS NULL AND expires_at >= $3
+               AND "order" = $4 AND origin_url IS NULL AND success_url IS NULL AND cancel_url IS NULL
+           ORDER BY expires_at DESC LIMIT 1"#,
+        merchant.0,
+        customer.0,
+        until,
+        Json(order) as _,
     )
     .fetch_optional(connection)
     .await

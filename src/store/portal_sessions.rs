@@ -13,7 +13,7 @@ pub struct PortalSession {
     pub customer_id: CustomerId,
     pub created_at: Time,
     pub expires_at: Time,
-    /// The credit plans that it offers, if not all of them.
+    /// The credit plans that it offers, in place of those that are `in_portal`.
     pub plan_ids: Option<Vec<Uuid>>,
 }
 

@@ -9,6 +9,7 @@ use futures_util::FutureExt;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
 
 use crate::domain::ids::MerchantId;
 use crate::service::{App, Result, Tenant};
@@ -61,11 +62,12 @@ impl Crew {
         while let Some(_turn) = self.stop.run_until_cancelled(self.turns.acquire()).await
             && !self.stop.is_cancelled()
         {
-            match round(self.app.tenant(merchant)).await {
+            let span = super::span(self.name);
+            match round(self.app.tenant(merchant)).instrument(span.clone()).await {
                 Ok(0) => break,
                 Ok(_) => {}
                 Err(error) => {
-                    tracing::warn!(%merchant, %error, work = self.name, "due work failed, and will be tried again");
+                    tracing::warn!(parent: &span, %merchant, %error, "due work failed, and will be tried again");
                     return false;
                 }
             }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 
 use super::crew::Crew;
+use super::look_for;
 use crate::service::App;
 use crate::service::dashboard::overview;
 
@@ -14,13 +15,8 @@ pub async fn run(app: &App, stop: &CancellationToken) {
     // A count reads all of a merchant's accounts, so one at a time is enough for the database.
     let counters = Crew::new("overviews", 1, app, stop);
     while stop.run_until_cancelled(tokio::time::sleep(POLL)).await.is_some() {
-        match overview::merchants_waiting(app).await {
-            Ok(merchants) => {
-                for merchant in merchants {
-                    counters.assign(merchant, |it| async move { overview::work_due(&it).await });
-                }
-            }
-            Err(error) => tracing::warn!(%error, "could not look for overviews to count"),
+        for merchant in look_for("overviews", overview::merchants_waiting(app)).await {
+            counters.assign(merchant, |it| async move { overview::work_due(&it).await });
         }
     }
 }

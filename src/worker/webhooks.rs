@@ -11,14 +11,15 @@ use tokio::sync::{Notify, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
 
 use super::crew::Crew;
-use super::{HOUSEKEEPING, POLL, REST};
+use super::{HOUSEKEEPING, POLL, REST, look_for, span};
 use crate::domain::ids::CustomerId;
 use crate::domain::webhook::WebhookId;
 use crate::service::webhooks::outbox::{self, Outcome, Parcel};
 use crate::service::webhooks::{self, Courier};
-use crate::service::{App, Error, Result, Tenant, events};
+use crate::service::{App, Result, Tenant, events};
 
 /// Attempts under way that an endpoint can always have, whatever the others are doing.
 const OWN_SLOTS: usize = 8;
@@ -29,8 +30,6 @@ const SHARED_SLOTS: usize = 240;
 /// How long a customer's next event waits for the one before it. A quick receiver so gets them in
 /// order, and a slow one is not held up.
 const HEAD_START: Duration = Duration::from_millis(100);
-/// A connection that has gone silent must not end the looking for good.
-const PATIENCE: Duration = Duration::from_secs(20);
 
 pub(super) async fn run(app: &App, stop: &CancellationToken, courier: Courier) {
     let queued = Arc::new(Notify::new());
@@ -42,15 +41,6 @@ pub(super) async fn run(app: &App, stop: &CancellationToken, courier: Courier) {
         busy: Mutex::default(),
     };
     tokio::join!(publish(app, stop, &queued), Arc::new(post).run(&queued), forget(app, stop));
-}
-
-/// What cannot be found now is found by the next look.
-async fn look_for<T>(work: &str, finding: impl Future<Output = Result<Vec<T>>>) -> Vec<T> {
-    let silent = |_| Err(Error::Unavailable("it has not answered".into()));
-    timeout(PATIENCE, finding).await.unwrap_or_else(silent).unwrap_or_else(|error| {
-        tracing::warn!(%error, work, "could not look for due work");
-        Vec::new()
-    })
 }
 
 async fn publish(app: &App, stop: &CancellationToken, queued: &Arc<Notify>) {
@@ -116,7 +106,8 @@ impl Post {
                 look_for("webhooks", outbox::endpoints_with_due_work(&self.app)).await
             {
                 if self.busy.lock().insert(webhook) {
-                    self.app.tasks.spawn(self.clone().serve(self.app.tenant(merchant), webhook));
+                    let serving = self.clone().serve(self.app.tenant(merchant), webhook);
+                    self.app.tasks.spawn(serving.instrument(span("webhooks")));
                 }
             }
             sleep(REST).await;
@@ -140,7 +131,8 @@ impl Post {
             if !self.stop.is_cancelled() && under_way.len() < slots {
                 ahead.retain(|_, started| !started.is_cancelled());
                 for parcel in outbox::claim(tenant, webhook, slots - under_way.len()).await? {
-                    under_way.spawn(self.send_in_turn(parcel, &mut ahead));
+                    under_way
+                        .spawn(self.send_in_turn(parcel, &mut ahead).instrument(span("delivery")));
                 }
             }
             if under_way.len() >= slots {

@@ -1,6 +1,6 @@
 //! What an operator sees: metrics, and the log.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::support::*;
 use crate::webhooks::receiver::{Answer, Endpoint};
@@ -16,6 +16,12 @@ async fn scrape(server: &Server) -> BTreeMap<String, f64> {
         (series.to_owned(), value.parse().unwrap())
     };
     samples.map(sample).collect()
+}
+
+/// Leaves out a last line that is still being written.
+fn json_lines(logs: &str) -> impl Iterator<Item = Value> {
+    let whole = logs.split_inclusive('\n').filter(|line| line.ends_with('\n'));
+    whole.map(|line| serde_json::from_str(line).expect(line))
 }
 
 fn calls(method: &str, route: &str, status: u16) -> String {
@@ -127,9 +133,7 @@ async fn a_calls_id_is_in_its_answer_and_in_each_of_its_lines() {
     let logs = server.logs();
     let lines_of = |reply: &Reply| -> Value {
         let id = reply.header("x-request-id").unwrap();
-        let whole = logs.split_inclusive('\n').filter(|line| line.ends_with('\n'));
-        let lines = whole.map(|line| serde_json::from_str::<Value>(line).expect(line));
-        lines.filter(|line| line["span"]["request_id"] == id).collect()
+        json_lines(&logs).filter(|line| line["span"]["request_id"] == id).collect()
     };
     lines_of(&failed).has(json!([
         {"level": "ERROR", "message": "a call failed"},
@@ -138,4 +142,35 @@ async fn a_calls_id_is_in_its_answer_and_in_each_of_its_lines() {
     lines_of(&given).has(json!([{"route": "/v1/plans/{id}", "status": 404}]));
     lines_of(&unfit).has(json!([{"route": "unmatched", "status": 404}]));
     assert!(!logs.contains("private-words") && !logs.contains(&merchant.key));
+}
+
+#[tokio::test]
+async fn each_piece_of_due_work_has_an_id_in_its_lines() {
+    let flags =
+        ["--log-format", "json", "--allow-private-webhooks", "--webhook-retry-delays", "10ms"];
+    let server = Server::own(&flags).await;
+    let shop = Shop::open_on(&server).await;
+    let endpoint = Endpoint::wanting(&shop, &["customer.created"]).await;
+    endpoint.always(Answer::Fail);
+    shop.subscriber(&shop.monthly("25").await).await;
+    endpoint.settled().await;
+    let away = "ALTER TABLE subscriptions RENAME TO gone; ALTER TABLE deliveries RENAME TO away;
+        UPDATE accounts SET due_at = '2020-01-01', version = version + 1";
+    server.database.execute(away).await.unwrap();
+
+    let ids_of = |work: &str, message: &str| -> BTreeSet<String> {
+        let logs = server.logs();
+        let lines =
+            json_lines(&logs).filter(|it| it["span"]["work"] == work && it["message"] == message);
+        lines.map(|line| line["span"]["request_id"].text()).collect()
+    };
+    assert_eq!(ids_of("delivery", "a webhook's last retry failed").len(), 1);
+    eventually("each round and each look has failed under an id of its own", async || {
+        ids_of("boundaries", "due work failed, and will be tried again").len() > 1
+            && ids_of("webhooks", "could not look for due work").len() > 1
+    })
+    .await;
+    for line in json_lines(&server.logs()).filter(|line| line["level"] != "INFO") {
+        assert_eq!(line["span"]["request_id"].as_str().map(str::len), Some(26), "{line}");
+    }
 }

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::{Input, Reader};
+use crate::domain::currency::Currency;
 use crate::domain::decimal::{Excess, NumberError};
 use crate::domain::money::Amount;
 use crate::domain::quantity::Quantity;
@@ -70,5 +71,15 @@ impl Input for i64 {
         let whole =
             Quantity::parse(digits(value), Excess::Refuse).ok().and_then(Quantity::to_whole);
         whole.or_else(|| reader.refuse("must be a whole number"))
+    }
+}
+
+crate::scalar! {
+    /// An ISO 4217 code, in any letter case.
+    #[derive(Copy)]
+    #[schema(value_type = String, examples("USD"))]
+    pub struct CurrencyCode(Currency) = |value| {
+        value.as_str().and_then(Currency::parse)
+            .ok_or_else(|| "must be an ISO 4217 code, such as USD".into())
     }
 }

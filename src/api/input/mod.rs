@@ -11,7 +11,7 @@ use std::fmt::{Display, Write};
 
 use serde_json::{Map, Value};
 
-pub use amounts::{Count, Dollars, Seconds, SignedDollars};
+pub use amounts::{Count, CurrencyCode, Dollars, Seconds, SignedDollars};
 pub use parse::{parse_form, parse_json, parse_parts, require_storable};
 pub use text::{Email, Key, Labels, Metadata, Moment, Name, Phone, WebUrl, is_label_key};
 

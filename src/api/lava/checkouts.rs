@@ -11,14 +11,12 @@ use utoipa_axum::routes;
 
 use super::{customer_key, plan_key, required};
 use crate::api::extract::{Body, Id};
-use crate::api::input::{Dollars, Email, Key, Name, WebUrl};
+use crate::api::input::{Key, WebUrl};
 use crate::api::wire::Timestamp;
 use crate::api::{Reply, Routes};
-use crate::domain::checkout::{CheckoutStatus, Choices, Order};
+use crate::domain::checkout::{CheckoutStatus, Order};
 use crate::domain::credit::order::CreditOrder;
-use crate::domain::currency::Currency;
 use crate::domain::product::order::ProductOrder;
-use crate::domain::refusal::Refusal;
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::{Tenant, portal};
 
@@ -75,7 +73,7 @@ pub struct CheckoutSession {
 impl CheckoutSession {
     fn new(Session { checkout, status, secret, url, .. }: Session, tenant: &Tenant) -> Self {
         let (checkout_mode, plan) = match &checkout.order {
-            Order::Card => (CheckoutMode::Onboarding, None),
+            Order::Card | Order::Overdue => (CheckoutMode::Onboarding, None),
             Order::Credit(CreditOrder::Plan(id)) => {
                 (CheckoutMode::Subscription, Some(id.to_string()))
             }
@@ -132,21 +130,48 @@ crate::input! {
     }
 }
 
-crate::input! {
+/// Declares a body that completes a checkout: its own field for the card, and what the page would ask.
+macro_rules! checkout_answers {
+    ($(#[$($meta:tt)*])* struct $name:ident { $(#[$($card_meta:tt)*])* $card:ident }) => {
+        $crate::input! {
+            $(#[$($meta)*])*
+            struct $name {
+                $(#[$($card_meta)*])*
+                $card: Option<$crate::api::input::Key>,
+                /// For a new customer.
+                email: Option<$crate::api::input::Email>,
+                /// For a top-up, in dollars.
+                amount: Option<$crate::api::input::Dollars>,
+                /// For a product whose plan the session leaves open.
+                plan_ref: Option<$crate::api::input::Key>,
+                pricing_tier: Option<$crate::api::input::Name>,
+                currency: Option<$crate::api::input::CurrencyCode>,
+            }
+        }
+
+        impl $name {
+            fn into_card_and_choices(self) -> (Option<String>, $crate::domain::checkout::Choices) {
+                let choices = $crate::domain::checkout::Choices {
+                    email: self.email.map(|email| email.0),
+                    amount: self.amount.map(|amount| amount.0),
+                    plan_ref: self.plan_ref.map(|plan| plan.0),
+                    pricing_tier: self.pricing_tier.map(|tier| tier.0),
+                    currency: self.currency.map(|code| code.0),
+                };
+                (self.$card.map(|card| card.0), choices)
+            }
+        }
+    };
+}
+pub(in crate::api) use checkout_answers;
+
+checkout_answers! {
     /// What the page would ask.
     #[derive(ToSchema)]
     #[schema(examples(json!({"card": "4242424242424242", "email": "billing@example.com"})))]
     struct CheckoutAnswers {
         /// A test card's number, which is saved. Without it the saved card is used.
-        card: Option<Key>,
-        /// For a new customer.
-        email: Option<Email>,
-        /// For a top-up, in dollars.
-        amount: Option<Dollars>,
-        /// For a product whose plan the session leaves open.
-        plan_ref: Option<Key>,
-        pricing_tier: Option<Name>,
-        currency: Option<Key>,
+        card
     }
 }
 
@@ -207,20 +232,10 @@ async fn complete_checkout_session(
     Id(id): Id,
     Body(answers): Body<CheckoutAnswers>,
 ) -> Reply<CheckoutSession> {
-    let unknown = || Refusal::invalid("currency", "must be an ISO 4217 code, such as USD");
-    let choices = Choices {
-        email: answers.email.map(|email| email.0),
-        amount: answers.amount.map(|amount| amount.0),
-        plan_ref: answers.plan_ref.map(|plan| plan.0),
-        pricing_tier: answers.pricing_tier.map(|tier| tier.0),
-        currency: answers
-            .currency
-            .map(|code| Currency::parse(&code).ok_or_else(unknown))
-            .transpose()?,
-    };
-    let card = answers.card.as_ref().map(|card| card.as_str());
+    let (card, choices) = answers.into_card_and_choices();
     let session =
-        checkouts::complete_directly(&tenant, checkouts::parse_id(&id)?, &choices, card).await?;
+        checkouts::complete_directly(&tenant, checkouts::parse_id(&id)?, &choices, card.as_deref())
+            .await?;
     Ok(Json(CheckoutSession::new(session, &tenant)))
 }
 
@@ -228,10 +243,11 @@ crate::input! {
     #[derive(ToSchema)]
     #[schema(examples(json!({"customer_id": "account-42"})))]
     struct NewPortalSession {
+        /// Required, in this spelling or the legacy one.
         customer_id: Option<Key>,
         /// The legacy spelling of `customer_id`.
         connection_id: Option<Key>,
-        /// The credit plans that the customer may change to. Without it, every plan.
+        /// The credit plans that the customer may pick. Without it, those that are `in_portal`.
         plan_ids: Option<Vec<Key>>,
     }
 }

@@ -45,6 +45,7 @@ crate::input! {
     #[derive(ToSchema)]
     #[schema(examples(json!({"customer_id": "account-42", "amount": "0.50"})))]
     struct NewHold {
+        /// Required, in this spelling or the legacy one.
         customer_id: Option<Key>,
         /// The legacy spelling of `customer_id`.
         connection_id: Option<Key>,

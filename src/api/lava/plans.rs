@@ -8,6 +8,7 @@ use utoipa_axum::routes;
 use super::bundles::CreditBundle;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Dollars, Key, Name, either};
+use crate::api::schemas::requiring;
 use crate::api::wire::{Deleted, Money, Paging, Timestamp};
 use crate::api::{Reply, Routes};
 use crate::domain::catalog::Catalog;
@@ -49,6 +50,7 @@ pub struct Plan {
     overage_limit: Option<Money>,
     overage_threshold: Money,
     upgrade_cycle: UpgradeCycle,
+    in_portal: bool,
     #[schema(required)]
     default_auto_top_up_bundle_id: Option<String>,
     linked_meters: Vec<LinkedMeter>,
@@ -73,6 +75,7 @@ impl Plan {
             overage_limit: plan.overage_limit.map(Money),
             overage_threshold: Money(plan.overage_threshold),
             upgrade_cycle: plan.upgrade_cycle,
+            in_portal: plan.in_portal,
             default_auto_top_up_bundle_id: plan
                 .default_auto_top_up_bundle_id
                 .map(|id| id.to_string()),
@@ -100,13 +103,13 @@ crate::input! {
 }
 
 crate::input! {
-    /// A new plan needs `name`, `period_amount` and `billing_interval`. The last two never change.
+    /// `period_amount` and `billing_interval` never change once the plan exists.
     #[derive(ToSchema)]
     #[schema(examples(json!({
         "name": "Pro", "period_amount": "49.00", "billing_interval": "month", "rollover_type": "full",
         "credit_bundles": [{"name": "Booster", "cost": "10.00", "credit_amount": "15.00"}]
     })))]
-    struct PlanFields {
+    struct PlanChanges {
         name: Option<Name>,
         /// 0, or from 0.50 to 10,000 in whole cents.
         period_amount: Option<Dollars>,
@@ -121,6 +124,8 @@ crate::input! {
         /// The owed at which the card is charged: 10 by default, 0.50 at least.
         overage_threshold: Option<Dollars>,
         upgrade_cycle: Option<UpgradeCycle>,
+        /// Whether customers may pick it in their portal. `false` by default.
+        in_portal: Option<bool>,
         /// The meters that draw this plan's credit. It replaces the whole set.
         meter_ids: Option<Vec<Key>>,
         /// The legacy spelling of `meter_ids`.
@@ -134,7 +139,9 @@ crate::input! {
     }
 }
 
-impl PlanFields {
+requiring!(NewPlan, PlanChanges, ["name", "period_amount", "billing_interval"]);
+
+impl PlanChanges {
     fn into_edit(self) -> Result<PlanEdit, Refusal> {
         let bundle = |change: BundleChange| BundleEdit {
             id: change.credit_bundle_id.map(|id| id.0),
@@ -156,6 +163,7 @@ impl PlanFields {
             overage_limit: self.overage_limit.map(|limit| limit.map(|it| it.0)),
             overage_threshold: self.overage_threshold.map(|it| it.0),
             upgrade_cycle: self.upgrade_cycle,
+            in_portal: self.in_portal,
             meter_ids: meters.map(|ids| ids.into_iter().map(|id| id.0).collect()),
             credit_bundles: self.credit_bundles.into_iter().flatten().map(bundle).collect(),
             default_auto_top_up_bundle_id: self
@@ -168,9 +176,9 @@ impl PlanFields {
 }
 
 /// Create a plan
-#[utoipa::path(post, path = "/", tag = "Plans", request_body = PlanFields, responses((status = OK, body = Plan)))]
-async fn create_plan(tenant: Tenant, Body(fields): Body<PlanFields>) -> Reply<Plan> {
-    let (id, catalog) = catalog::create_plan(&tenant, &fields.into_edit()?).await?;
+#[utoipa::path(post, path = "/", tag = "Plans", request_body = NewPlan, responses((status = OK, body = Plan)))]
+async fn create_plan(tenant: Tenant, Body(changes): Body<PlanChanges>) -> Reply<Plan> {
+    let (id, catalog) = catalog::create_plan(&tenant, &changes.into_edit()?).await?;
     Ok(Json(Plan::new(catalog.plan(id), tenant.id, &catalog)))
 }
 
@@ -195,10 +203,10 @@ async fn get_plan(tenant: Tenant, Id(id): Id) -> Reply<Plan> {
 ///
 /// All or nothing. A new `included_credit` counts from the next grant, and everything else at once.
 #[utoipa::path(patch, path = "/{id}", tag = "Plans", params(("id" = String, Path)),
-    request_body(content = PlanFields, example = json!({"name": "Pro Plus", "rollover_type": "full"})),
+    request_body(content = PlanChanges, example = json!({"name": "Pro Plus", "rollover_type": "full"})),
     responses((status = OK, body = Plan)))]
-async fn update_plan(tenant: Tenant, Id(id): Id, Body(fields): Body<PlanFields>) -> Reply<Plan> {
-    let (id, catalog) = catalog::update_plan(&tenant, &id, &fields.into_edit()?).await?;
+async fn update_plan(tenant: Tenant, Id(id): Id, Body(changes): Body<PlanChanges>) -> Reply<Plan> {
+    let (id, catalog) = catalog::update_plan(&tenant, &id, &changes.into_edit()?).await?;
     Ok(Json(Plan::new(catalog.plan(id), tenant.id, &catalog)))
 }
 

@@ -47,7 +47,7 @@ crate::input! {
     struct NewRequest {
         /// The caller's own. Sent again, a request gets its first answer and changes nothing.
         request_id: Key,
-        /// Any of the customer's three ids.
+        /// Any of the customer's three ids. Required, in this spelling or the legacy one.
         customer_id: Option<Key>,
         /// The legacy spelling of `customer_id`.
         connection_id: Option<Key>,

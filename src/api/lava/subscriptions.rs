@@ -69,6 +69,7 @@ crate::input! {
     #[derive(ToSchema)]
     #[schema(examples(json!({"customer_id": "account-42", "plan_id": "sc_01JXAMP1E00000000000000000"})))]
     struct NewSubscription {
+        /// Required, in this spelling or the legacy one.
         customer_id: Option<Key>,
         /// The legacy spelling of `customer_id`.
         connection_id: Option<Key>,

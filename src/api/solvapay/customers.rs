@@ -10,6 +10,7 @@ use super::views::{Major, dollars, view};
 use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Email, Key, Metadata};
+use crate::api::schemas::requiring;
 use crate::api::{Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::CustomerEdit;
@@ -47,6 +48,8 @@ crate::input! { camel:
         metadata: Option<Metadata>,
     }
 }
+
+requiring!(SdkNewCustomer, CustomerInput, ["email"]);
 
 impl CustomerInput {
     fn edit(self) -> Result<CustomerEdit, Refusal> {
@@ -110,7 +113,7 @@ async fn find_product_customer(
 }
 
 /// Create a customer
-#[utoipa::path(post, path = "/customers", tag = "Product customers", request_body = CustomerInput,
+#[utoipa::path(post, path = "/customers", tag = "Product customers", request_body = SdkNewCustomer,
     responses((status = CREATED, body = CustomerView),
         (status = CONFLICT, description = "`email_taken` or `external_ref_taken`.")))]
 async fn create_product_customer(

@@ -3,7 +3,7 @@
 use serde_json::Value;
 use utoipa::IntoParams;
 
-use crate::api::input::{self, Input, Metadata, Reader};
+use crate::api::input::{self, CurrencyCode, Input, Metadata, Reader};
 use crate::domain::currency::Currency;
 use crate::domain::product::validation::{MOST_DAYS, MOST_PRICE, MOST_RATE, MOST_UNITS};
 use crate::domain::refusal::Refusal;
@@ -42,16 +42,6 @@ crate::scalar! {
     #[derive(Copy)]
     #[schema(as = SdkDays, examples(14))]
     pub struct Days(u32) = |value| whole(value, 0, MOST_DAYS.into()).map(|days| days as u32)
-}
-
-crate::scalar! {
-    /// An ISO 4217 code, in any letter case.
-    #[derive(Copy)]
-    #[schema(as = SdkCurrency, value_type = String, examples("USD"))]
-    pub struct CurrencyCode(Currency) = |value| {
-        value.as_str().and_then(Currency::parse)
-            .ok_or_else(|| "must be an ISO 4217 code, such as USD".into())
-    }
 }
 
 crate::scalar! {

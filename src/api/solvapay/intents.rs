@@ -6,13 +6,13 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::fields::{CurrencyCode, Slice, Text, require_dollars, required, whole};
+use super::fields::{Slice, Text, require_dollars, required, whole};
 use super::recharge::RechargeInput;
 use super::views::purchase::PurchaseView;
 use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
-use crate::api::input::{Key, Name};
+use crate::api::input::{CurrencyCode, Key, Name};
 use crate::api::wire::Timestamp;
 use crate::api::{ApiError, Reply, Routes, idempotency};
 use crate::domain::checkout::CheckoutStatus;

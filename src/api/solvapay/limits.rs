@@ -34,7 +34,8 @@ crate::input! { camel:
         units: Option<Units>,
         /// One of the product's MCP tools.
         tool_name: Option<Key>,
-        /// A denial then comes with a checkout that would lift it.
+        /// A denial then comes with a checkout that would lift it. For half an hour, the same denial
+        /// gets the same checkout.
         include_checkout_session: Option<bool>,
     }
 }

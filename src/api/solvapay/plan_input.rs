@@ -4,9 +4,9 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::descriptions::{Fulfillment, ReturnPolicy, UsageTracking, Warranty};
-use super::fields::{CurrencyCode, Days, Features, Price, Rate, Text, Units, set};
+use super::fields::{Days, Features, Price, Rate, Text, Units, set};
 use super::views::plan::METER;
-use crate::api::input::{self, Input, Metadata, Moment, Name, Reader};
+use crate::api::input::{self, CurrencyCode, Input, Metadata, Moment, Name, Reader};
 use crate::domain::product::plan::{Availability, PlanStatus, ProductPlan};
 use crate::domain::product::terms::{
     BillingCycle, BillingModel, BillingStrategy, Limits, OveragePolicy, PlanType, PricingOption,

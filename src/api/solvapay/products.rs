@@ -6,12 +6,13 @@ use axum::Json;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::fields::{CurrencyCode, Slice, Text, required, set};
+use super::fields::{Slice, Text, required, set};
 use super::views::product::ProductView;
 use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
-use crate::api::input::{Metadata, Name, WebUrl};
+use crate::api::input::{CurrencyCode, Metadata, Name, WebUrl};
+use crate::api::schemas::requiring;
 use crate::api::{ApiError, Reply, Routes};
 use crate::domain::product::listing::{Listing, Product, ProductStatus};
 use crate::domain::product::terms::TaxBehavior;
@@ -48,6 +49,8 @@ crate::input! { camel:
         metadata: Option<Metadata>,
     }
 }
+
+requiring!(SdkNewProduct, ProductInput, ["name"]);
 
 impl ProductInput {
     pub(super) fn apply(&self, product: &mut Product) {
@@ -140,7 +143,7 @@ async fn list_products(
 }
 
 /// Create a product
-#[utoipa::path(post, path = "/products", tag = "Products", request_body = ProductInput,
+#[utoipa::path(post, path = "/products", tag = "Products", request_body = SdkNewProduct,
     responses((status = CREATED, body = ProductView)))]
 async fn create_product(tenant: Tenant, Body(new): Body<ProductInput>) -> Created<ProductView> {
     required(new.name.as_ref(), "name")?;

@@ -5,10 +5,10 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::customers::OfCustomer;
-use super::fields::{CurrencyCode, both, require_dollars, required};
+use super::fields::{both, require_dollars, required};
 use super::views::{Major, dollars, view};
 use crate::api::extract::{Body, Query};
-use crate::api::input::{Dollars, Key};
+use crate::api::input::{CurrencyCode, Dollars, Key};
 use crate::api::wire::{SUCCESS, Success, Timestamp};
 use crate::api::{Reply, Routes};
 use crate::domain::currency::Currency;

@@ -6,13 +6,13 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::fields::{CurrencyCode, require_dollars, required};
+use super::fields::{require_dollars, required};
 use super::intents::{Purpose, TopUpCents};
 use super::views::customer::CustomerView;
 use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id};
-use crate::api::input::{Key, Name, WebUrl};
+use crate::api::input::{CurrencyCode, Key, Name, WebUrl};
 use crate::api::wire::Timestamp;
 use crate::api::{Reply, Routes};
 use crate::domain::refusal::Refusal;

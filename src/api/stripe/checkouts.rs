@@ -6,11 +6,8 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use crate::api::extract::{Body, Id};
-use crate::api::input::{Dollars, Email, Key, Name};
+use crate::api::lava::checkouts::checkout_answers;
 use crate::api::{Reply, Routes};
-use crate::domain::checkout::Choices;
-use crate::domain::currency::Currency;
-use crate::domain::refusal::Refusal;
 use crate::service::checkouts::{self, Completion};
 use crate::service::{Tenant, stripe};
 
@@ -34,20 +31,12 @@ async fn start_card_setup(tenant: Tenant, Id(id): Id) -> Reply<CardSetup> {
     Ok(Json(CardSetup { client_secret, publishable_key }))
 }
 
-crate::input! {
+checkout_answers! {
     #[derive(ToSchema)]
     #[schema(examples(json!({"setup_intent": "seti_example", "email": "billing@example.com"})))]
-    struct StripeAnswers {
+    struct NewCheckoutPayment {
         /// The SetupIntent that the browser has confirmed. Without it the saved card is used.
-        setup_intent: Option<Key>,
-        /// For a new customer.
-        email: Option<Email>,
-        /// For a top-up, in dollars.
-        amount: Option<Dollars>,
-        /// For a product whose plan the session leaves open.
-        plan_ref: Option<Key>,
-        pricing_tier: Option<Name>,
-        currency: Option<Key>,
+        setup_intent
     }
 }
 
@@ -71,25 +60,16 @@ struct CheckoutPayment {
 
 /// Pay for a checkout session through Stripe, with the customer present
 #[utoipa::path(post, path = "/v1/checkout_sessions/{id}/pay", tag = "Checkout",
-    params(("id" = String, Path)), request_body = StripeAnswers,
+    params(("id" = String, Path)), request_body = NewCheckoutPayment,
     responses((status = OK, body = CheckoutPayment),
         (status = PAYMENT_REQUIRED, description = "`card_required` or `card_declined`. The session stays open.")))]
 async fn pay_checkout_session(
     tenant: Tenant,
     Id(id): Id,
-    Body(answers): Body<StripeAnswers>,
+    Body(answers): Body<NewCheckoutPayment>,
 ) -> Reply<CheckoutPayment> {
-    let unknown = || Refusal::invalid("currency", "must be an ISO 4217 code, such as USD");
-    let currency = answers.currency.map(|code| Currency::parse(&code).ok_or_else(unknown));
-    let choices = Choices {
-        email: answers.email.map(|email| email.0),
-        amount: answers.amount.map(|amount| amount.0),
-        plan_ref: answers.plan_ref.map(|plan| plan.0),
-        pricing_tier: answers.pricing_tier.map(|tier| tier.0),
-        currency: currency.transpose()?,
-    };
-    let card = answers.setup_intent.as_ref().map(|id| id.as_str());
-    let paid = stripe::pay(&tenant, checkouts::parse_id(&id)?, &choices, card).await?;
+    let (card, choices) = answers.into_card_and_choices();
+    let paid = stripe::pay(&tenant, checkouts::parse_id(&id)?, &choices, card.as_deref()).await?;
     let (status, client_secret) = match paid {
         Completion::Done => (CheckoutPaymentStatus::Completed, None),
         Completion::Processing => (CheckoutPaymentStatus::Processing, None),

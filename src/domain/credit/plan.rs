@@ -70,6 +70,8 @@ pub struct Plan {
     /// The owed at which the card is charged.
     pub overage_threshold: Amount,
     pub upgrade_cycle: UpgradeCycle,
+    /// Customers may pick it themselves, in their portal.
+    pub in_portal: bool,
     pub default_auto_top_up_bundle_id: Option<BundleId>,
     /// The meters that draw this plan's credit.
     pub meter_ids: Vec<MeterId>,
@@ -101,6 +103,7 @@ pub struct PlanEdit {
     pub overage_limit: Option<Option<Amount>>,
     pub overage_threshold: Option<Amount>,
     pub upgrade_cycle: Option<UpgradeCycle>,
+    pub in_portal: Option<bool>,
     pub meter_ids: Option<Vec<String>>,
     pub credit_bundles: Vec<BundleEdit>,
     pub default_auto_top_up_bundle_id: Option<Option<String>>,
@@ -139,6 +142,7 @@ impl Plan {
             overage_limit: Some(Amount::whole(10_000)),
             overage_threshold: Amount::whole(10),
             upgrade_cycle: UpgradeCycle::Keep,
+            in_portal: false,
             default_auto_top_up_bundle_id: None,
             meter_ids: Vec::new(),
             created_at: now,
@@ -198,6 +202,7 @@ impl Plan {
         self.overage_limit = edit.overage_limit.unwrap_or(self.overage_limit);
         self.overage_threshold = edit.overage_threshold.unwrap_or(self.overage_threshold);
         self.upgrade_cycle = edit.upgrade_cycle.unwrap_or(self.upgrade_cycle);
+        self.in_portal = edit.in_portal.unwrap_or(self.in_portal);
 
         issues.require(
             self.is_free() || self.period_amount.is_chargeable(),

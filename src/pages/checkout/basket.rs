@@ -93,10 +93,12 @@ fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
     let quote = decision.quote(&order)?;
     let pitch = match &order {
         Order::Card => card_pitch(&decision),
+        Order::Overdue => overdue_pitch(&decision),
         Order::Credit(order) => credit::pitch(&decision, order)?,
         Order::Product(order) => product::pitch(&decision, order, &quote)?,
     };
-    let arrears = decision.arrears(&quote).iter().map(|it| (it.amount, it.currency)).collect();
+    let arrears =
+        decision.arrears(&order, &quote).iter().map(|it| (it.amount, it.currency)).collect();
     let priced = Priced { pitch, quote, arrears };
     if priced.needs_card() && (order == Order::Card || !decision.account().has_card()) {
         providers::for_new_cards(&visit.session.setup.merchant)?;
@@ -107,33 +109,55 @@ fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
 fn card_pitch(decision: &Decision<'_>) -> Pitch {
     let account = decision.account();
     let overdue = account.charges.iter().filter(|charge| charge.is_overdue());
-    let suspended = account.running_purchases().filter(|it| it.status == PurchaseStatus::Suspended);
-    let mut terms = Vec::new();
     let overdue = words::sums(overdue.map(|charge| (charge.amount, charge.currency)));
+    let mut terms = Vec::new();
     if !overdue.is_empty() {
         terms.push(Term::new("Overdue", format!("{overdue} is charged to this card right away.")));
     }
-    for purchase in suspended {
-        let fee = words::money(purchase.offer.fee, purchase.offer.currency);
-        let title = purchase.offer.title();
-        let text = format!("{title} starts now, and its {fee} and any setup fee are charged.");
-        terms.push(Term::new("Your plan", text));
-    }
+    terms.extend(resumed_plans(decision));
     if terms.is_empty() {
         terms.push(Term::new("Today", "Nothing is charged."));
     }
-    terms.push(Term::new("From now on", "Renewals, usage and top-ups are charged to this card."));
-    let (heading, action) = match (overdue.is_empty(), account.has_card()) {
-        (false, _) => ("Pay what is overdue", "Save card and pay"),
-        (true, true) => ("Replace your card", "Save card"),
-        (true, false) => ("Add a card", "Save card"),
-    };
+    terms.push(later_charges());
+    let heading = if account.has_card() { "Replace your card" } else { "Add a card" };
+    let action = if overdue.is_empty() { "Save card" } else { "Save card and pay" };
     Pitch { heading: heading.into(), terms, action, ..Pitch::default() }
+}
+
+/// The heading is part of the seal, so it stays the same once the bank has let the payment through.
+fn overdue_pitch(decision: &Decision<'_>) -> Pitch {
+    let today = match decision.account().charges.iter().any(|charge| charge.is_overdue()) {
+        true => {
+            "Your card was declined. Try it again, or use another. Your bank may ask you to confirm."
+        }
+        false => "Nothing is overdue any more.",
+    };
+    let mut terms = vec![Term::new("Today", today)];
+    terms.extend(resumed_plans(decision));
+    terms.push(later_charges());
+    Pitch { heading: "Pay what is overdue".into(), terms, action: "Continue", ..Pitch::default() }
+}
+
+/// Plans that have waited for a card since their trial ended.
+fn resumed_plans(decision: &Decision<'_>) -> Vec<Term> {
+    let running = decision.account().running_purchases();
+    let suspended = running.filter(|it| it.status == PurchaseStatus::Suspended);
+    let terms = suspended.map(|purchase| {
+        let fee = words::money(purchase.offer.fee, purchase.offer.currency);
+        let title = purchase.offer.title();
+        let text = format!("{title} starts now, and its {fee} and any setup fee are charged.");
+        Term::new("Your plan", text)
+    });
+    terms.collect()
+}
+
+fn later_charges() -> Term {
+    Term::new("From now on", "Renewals, usage and top-ups are charged to this card.")
 }
 
 impl Priced {
     pub fn costs(&self) -> bool {
-        self.quote.total().is_positive()
+        self.quote.total().is_positive() || !self.arrears.is_empty()
     }
 
     pub fn needs_card(&self) -> bool {
@@ -143,7 +167,9 @@ impl Priced {
     /// All that leaves the card today, in words.
     pub fn due(&self) -> String {
         let order = (self.quote.total(), self.quote.currency);
-        words::sums([order].into_iter().chain(self.arrears.iter().copied()))
+        // With no order to pay for, its zero dollars would stand beside arrears in other currencies.
+        let order = Some(order).filter(|(total, _)| total.is_positive() || self.arrears.is_empty());
+        words::sums(order.into_iter().chain(self.arrears.iter().copied()))
     }
 
     /// Goes with the form, so that nobody pays for something other than what they were shown.

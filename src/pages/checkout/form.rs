@@ -111,7 +111,7 @@ fn bill(visit: &Visit, priced: &Priced) -> Markup {
         @if visit.session.checkout.order != Order::Card {
             dl.pairs {
                 @for (amount, currency) in &priced.arrears {
-                    div { dt { "Overdue payment, collected first" } dd { (words::money(*amount, *currency)) } }
+                    div { dt { "Overdue payment" @if !priced.quote.lines.is_empty() { ", collected first" } } dd { (words::money(*amount, *currency)) } }
                 }
                 @for line in &priced.quote.lines {
                     div { dt { (line.description) } dd { (words::money(line.amount, priced.quote.currency)) } }

@@ -45,6 +45,7 @@ pub async fn completed(visit: &Visit, just_now: bool) -> PageResult {
         (Some(_), true) => "Payment complete",
         (Some(_), false) => "Already paid",
         (None, true) if saved_card => "Card saved",
+        (None, true) if checkout.order == Order::Overdue => "You are paid up",
         (None, true) => "You are all set",
         (None, false) => "Already completed",
     };

@@ -139,7 +139,10 @@ fn file_of<const N: usize>(
     headings: [&str; N],
     rows: impl Stream<Item = service::Result<Vec<u8>>> + Send + 'static,
 ) -> Body {
-    let rows = rows.inspect_err(|error| tracing::warn!(%error, "an export was cut short"));
+    // The rows are read after the call has left its span.
+    let call = tracing::Span::current();
+    let rows = rows
+        .inspect_err(move |error| tracing::warn!(parent: &call, %error, "an export was cut short"));
     Body::from_stream(stream::iter([Ok(lines([headings.map(text)]))]).chain(rows))
 }
 

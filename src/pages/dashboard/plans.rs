@@ -61,6 +61,7 @@ async fn list(visit: Visit) -> Response {
                 td.nowrap { (price(plan)) }
                 td.num data-label="Credit" { (words::dollars(plan.included_credit)) }
                 td.num data-label="Bundles" { (catalog.bundles_of(plan.id).count()) }
+                td data-label="In portal" { @if plan.in_portal { "Yes" } @else { "No" } }
                 td.num.key { (links::button(&visit, &plan.id.to_string())) }
             }
         }
@@ -72,7 +73,7 @@ async fn list(visit: Visit) -> Response {
             @if rows.0.is_empty() {
                 (empty("No plans yet", "Create one, then send a customer its checkout link."))
             } @else {
-                (table("Plans", &["Plan", "Price", ">Credit", ">Bundles", "_Actions"], rows))
+                (table("Plans", &["Plan", "Price", ">Credit", ">Bundles", "In portal", "_Actions"], rows))
             }
         }
     })
@@ -88,6 +89,7 @@ fn terms(plan: &Plan) -> Values {
         .maybe("overage_limit", plan.overage_limit)
         .put("overage_threshold", plan.overage_threshold)
         .put("upgrade_cycle", plan.upgrade_cycle);
+    values.maybe("in_portal", plan.in_portal.then_some("on"));
     values
 }
 
@@ -139,6 +141,7 @@ fn read(form: &Form) -> Result<PlanEdit, Refusal> {
         overage_limit: Some(reader.amount(&reader.optional("overage_limit"))),
         overage_threshold: reader.amount(&reader.optional("overage_threshold")),
         upgrade_cycle: reader.word("upgrade_cycle"),
+        in_portal: Some(form.is_checked("in_portal")),
         meter_ids: Some(form.all("meter_ids").into_iter().map(String::from).collect()),
         default_auto_top_up_bundle_id: Some(top_up.map(String::from)),
         default_auto_top_up_bundle_index: None,
@@ -238,6 +241,7 @@ fn price_fields(exists: bool, draft: &Draft) -> Markup {
             (draft.choice(field("billing_interval", "Billed").fixed_if(exists), interval))
             (draft.choice(field("upgrade_cycle", "An upgrade to this plan"), upgrade))
         }
+        (draft.checkbox("in_portal", "on", "Customers can pick this plan in their portal"))
     }
 }
 

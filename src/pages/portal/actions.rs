@@ -53,6 +53,7 @@ async fn open_checkout(portal: &Portal, action: &str, id: &str) -> Result<Sessio
     let links = Links { origin_url: None, success_url: back.clone(), cancel_url: back };
     let order = match action {
         "card" => Order::Card,
+        "overdue" => Order::Overdue,
         "bundle" => Order::Credit(CreditOrder::Bundle(catalog.find_bundle(id)?.clone())),
         "plan" => {
             let plan = portal.plans_on_offer().find(|plan| plan.id.to_string() == id);

@@ -64,7 +64,7 @@ fn past_due(portal: &Portal) -> Markup {
                 div.stack.tight {
                     h2 { "Your payment of " (total) " is past due" }
                     p {
-                        "Your card was declined. Enter it again, or another, to pay now. "
+                        "Your card was declined. You can pay now, with that card or another. "
                         @match next {
                             Some(next) => { "Otherwise we try again on " (words::date(next)) "." }
                             None => "We are trying your card again now.",
@@ -72,7 +72,7 @@ fn past_due(portal: &Portal) -> Markup {
                         @if can_end { " Your plan ends if it is still unpaid a week after the first try." }
                     }
                 }
-                (portal.form("card", "", html! { button.primary { "Pay now" } }))
+                (portal.form("overdue", "", html! { button.primary { "Pay now" } }))
             }
         }
     }

@@ -11,8 +11,7 @@ use crate::pages::kit::parts::{Tone, badge, empty};
 
 impl Portal {
     pub(super) fn plans_on_offer(&self) -> impl Iterator<Item = &Plan> {
-        let plans = self.snapshot.setup.catalog.plans.values();
-        plans.filter(|plan| plan.deleted_at.is_none() && self.session.offers(plan.id))
+        self.snapshot.setup.catalog.plans.values().filter(|plan| self.session.offers(plan))
     }
 }
 

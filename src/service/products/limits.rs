@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::{Ruled, places, sales};
 use crate::domain::calendar::Time;
-use crate::domain::checkout::Order;
+use crate::domain::checkout::{CHECKOUT_LIFETIME, Order};
 use crate::domain::decision::Decision;
 use crate::domain::product::limits::{Denial, Verdict};
 use crate::domain::product::listing::Listing;
 use crate::domain::product::order::{Menu, ProductOrder};
-use crate::service::checkouts::{Links, Session};
+use crate::service::checkouts::{self, Links, Session};
 use crate::service::lanes::Command;
-use crate::service::{Error, Result, Tenant};
+use crate::service::{Error, Result, Tenant, customers};
 
 #[derive(Debug, Clone)]
 pub struct Question {
@@ -63,11 +63,14 @@ pub async fn check(tenant: &Tenant, question: &Arc<Question>) -> Result<Checked>
     }
 }
 
-/// Opens the checkout that would lift a denial: for credits, for a new card, or for a plan.
+/// A checkout that would lift a denial: for credits, for what is overdue, or for a plan.
+///
+/// A customer who is denied tends to be denied again and again, so an open one is used if there is
+/// still time to complete it.
 pub async fn remedy(tenant: &Tenant, customer: &str, checked: &Checked) -> Result<Option<Session>> {
     let order = match checked.verdict.denial {
         None | Some(Denial::UnknownTool) => return Ok(None),
-        Some(Denial::PastDue) => Order::Card,
+        Some(Denial::PastDue) => Order::Overdue,
         Some(Denial::InsufficientCredits) => {
             Order::Product(ProductOrder::TopUp { amount: None, recharge: None })
         }
@@ -75,5 +78,10 @@ pub async fn remedy(tenant: &Tenant, customer: &str, checked: &Checked) -> Resul
             Order::Product(ProductOrder::Menu(Menu::of(&checked.listing, None, checked.now)))
         }
     };
+    let id = customers::resolve(tenant, customer).await?;
+    let lasts_until = checked.now + CHECKOUT_LIFETIME / 2;
+    if let Some(session) = checkouts::still_open(tenant, id, &order, lasts_until).await? {
+        return Ok(Some(session));
+    }
     sales::open(tenant, customer, Links::default(), |_| Ok(order.clone())).await.map(Some)
 }

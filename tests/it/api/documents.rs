@@ -54,6 +54,29 @@ async fn every_reference_in_the_document_resolves() {
 }
 
 #[tokio::test]
+async fn a_new_records_schema_requires_what_the_server_does() {
+    let (document, merchant) = (served().await, Merchant::new().await);
+    for (path, required) in [
+        ("/v1/plans", json!(["name", "period_amount", "billing_interval"])),
+        ("/v1/sdk/products", json!(["name"])),
+        ("/v1/sdk/customers", json!(["email"])),
+    ] {
+        let body = &document["paths"][path]["post"]["requestBody"]["content"]["application/json"];
+        let schema = document.pointer(&body["schema"]["$ref"].text()[1..]).unwrap();
+        assert_eq!(schema["required"], required, "{path}");
+        let names: Vec<String> = required.items().iter().map(|name| name.text()).collect();
+        let least: Value = names.iter().map(|it| (it, schema["examples"][0][it].clone())).collect();
+        for name in &names {
+            assert!(schema["properties"][name]["$ref"].is_string(), "{name} may be null");
+            let mut lacking = least.clone();
+            lacking[name] = Value::Null;
+            assert_eq!(merchant.post(path, lacking).await.status, 400, "{path} without {name}");
+        }
+        assert!(merchant.post(path, least).await.status < 300, "{path}");
+    }
+}
+
+#[tokio::test]
 async fn the_explorer_loads_nothing_from_outside() {
     let anonymous = Server::shared().await.anonymous();
     let mut page = anonymous.get("/docs").await;

@@ -54,6 +54,7 @@ async fn a_plan_needs_only_a_name_a_price_and_an_interval() {
         "included_credit": "49.00", "rollover_type": "none", "bundle_rollover_type": "none",
         "linked_meters": [], "credit_bundles": [], "overage": "charge",
         "overage_limit": "10000.00", "overage_threshold": "10.00", "upgrade_cycle": "keep",
+        "in_portal": false,
     }));
     for (field, bad) in [
         ("name", Value::Null),
@@ -66,6 +67,7 @@ async fn a_plan_needs_only_a_name_a_price_and_an_interval() {
         ("overage_threshold", json!("0.49")),
         ("overage_limit", json!("-1")),
         ("upgrade_cycle", json!("prorate")),
+        ("in_portal", json!("perhaps")),
         ("default_auto_top_up_bundle_index", json!(0)),
     ] {
         shop.post("/v1/plans", merged(plan.clone(), json!({field: bad}))).await.invalid(field);

@@ -14,8 +14,11 @@ async fn a_customer_goes_the_whole_way_through_stripe() {
     node_test("pages/checkout-journey.test.js", &shop, &[("BASALT_PROVIDER", "stripe")]).await;
     let mut paid = shop.account.payments().await;
     paid.sort_unstable();
-    // Two journeys, two product plans, and three subscriptions that passed 3-D Secure.
-    let expected = [750, 750, 900, 1000, 1000, 2500, 2500, 2500, 2500, 2500, 5900, 10000, 10000];
+    // Two journeys, two product plans, three subscriptions that passed 3-D Secure, and a daily plan
+    // with two renewals that did.
+    let expected = [
+        300, 300, 300, 750, 750, 900, 1000, 1000, 2500, 2500, 2500, 2500, 2500, 5900, 10000, 10000,
+    ];
     assert_eq!(paid, expected);
 }
 

@@ -10,3 +10,8 @@ use crate::support::*;
 fn path_of(url: &Value) -> String {
     url::Url::parse(&url.text()).expect("an address").path().to_owned()
 }
+
+#[tokio::test]
+async fn one_journey_goes_from_sign_in_to_the_overview_and_through_the_portal() {
+    node_test("pages/journey.test.js", &Merchant::new().await, &[]).await;
+}

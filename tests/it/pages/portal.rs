@@ -2,7 +2,7 @@ use super::path_of;
 use crate::support::*;
 
 #[tokio::test]
-async fn every_action_works_in_a_browser() {
+async fn customers_help_themselves_in_a_browser() {
     node_test("pages/portal.test.js", &Merchant::new().await, &[]).await;
 }
 
@@ -99,17 +99,47 @@ async fn payments_are_paged_to_the_first() {
     assert!(second.contains("Mar 1, 2027") && !second.contains("?before="));
 }
 
+/// Which of `plans` a portal lists. It must sell those, and none of the others.
+async fn offered(shop: &Shop, portal: &str, plans: [&Plan; 2]) -> [bool; 2] {
+    let page = shop.get(&format!("{portal}/plans")).await.text;
+    for plan in plans {
+        let expected = if page.contains(&plan.id) { 303 } else { 404 };
+        assert_eq!(act(shop, portal, "plan", &plan.id).await, expected);
+    }
+    plans.map(|plan| page.contains(&plan.id))
+}
+
 #[tokio::test]
-async fn a_link_offers_only_the_plans_that_it_names() {
+async fn no_link_offers_a_plan_until_the_merchant_puts_it_in_the_portal() {
     let shop = Shop::open().await;
-    let (public, private) = (shop.monthly("25").await, shop.monthly("5").await);
-    let pat = shop.customer().await;
+    let (paid, free, pat) =
+        (shop.monthly("25").await, shop.monthly("0").await, shop.customer().await);
+    let session = shop.post("/v1/sdk/customers/customer-sessions", json!({"customerRef": pat.id}));
+    let portals = [portal_of(&shop, &pat).await, path_of(&session.await.body["customerUrl"])];
+    let path = format!("/v1/plans/{}", paid.id);
+    for (change, in_portal) in [
+        (json!({}), false),
+        (json!({"in_portal": true}), true),
+        (json!({"name": "Renamed"}), true),
+        (json!({"in_portal": false}), false),
+    ] {
+        assert_eq!(shop.patch(&path, change).await.ok()["in_portal"], in_portal);
+        for portal in &portals {
+            assert_eq!(offered(&shop, portal, [&paid, &free]).await, [in_portal, false]);
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_link_that_names_plans_offers_those_and_no_others() {
+    let shop = Shop::open().await;
+    let public = shop.plan("25", json!({"in_portal": true})).await;
+    let (private, pat) = (shop.monthly("5").await, shop.customer().await);
     let create =
         |ids| shop.post("/v1/portal_sessions", json!({"customer_id": pat.id, "plan_ids": ids}));
     create(json!(["nonsense"])).await.error(404);
-    let portal = path_of(&create(json!([public.id])).await.ok()["url"]);
-    let plans = shop.get(&format!("{portal}/plans")).await.text;
-    assert!(plans.contains(&public.id) && !plans.contains(&private.id));
-    assert_eq!(act(&shop, &portal, "plan", &private.id).await, 404);
-    assert!(act(&shop, &portal, "plan", &public.id).await < 400);
+    for (ids, expected) in [(json!([private.id]), [false, true]), (json!([]), [false, false])] {
+        let portal = path_of(&create(ids).await.ok()["url"]);
+        assert_eq!(offered(&shop, &portal, [&public, &private]).await, expected);
+    }
 }

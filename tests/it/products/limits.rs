@@ -190,3 +190,29 @@ async fn a_denial_offers_the_plans_and_on_request_a_checkout_that_works() {
     seller.complete(&denial["checkoutSessionId"].text(), answers).await.ok();
     assert!(pat.allowed().await);
 }
+
+#[tokio::test]
+async fn denials_share_a_checkout_while_it_is_fresh_open_and_sells_the_same() {
+    let seller = Seller::open().await;
+    let plan = seller.monthly(900).await;
+    let (pat, sam) = (seller.customer().await, seller.customer().await);
+    let remedy = async |buyer: &Buyer| {
+        buyer.check(json!({"includeCheckoutSession": true})).await["checkoutSessionId"].text()
+    };
+    let first = remedy(&pat).await;
+    seller.go_to("2027-04-01T00:30").await;
+    assert_eq!(remedy(&pat).await, first);
+    assert_ne!(remedy(&sam).await, first);
+
+    seller.go_to("2027-04-01T00:31").await;
+    let second = remedy(&pat).await;
+    assert_ne!(second, first);
+    seller.edit_plan(&plan, json!({"price": 1200})).await.ok();
+    let third = remedy(&pat).await;
+    assert_ne!(third, second);
+
+    seller.complete(&third, json!({"card": card::PAYS})).await.ok();
+    assert_eq!(pat.paid().await, ["12.00"]);
+    pat.cancel_now().await.ok();
+    assert_ne!(remedy(&pat).await, third);
+}

@@ -36,6 +36,21 @@ async fn included_units_stay_allowed_and_billable_ones_are_denied_but_billed() {
 }
 
 #[tokio::test]
+async fn a_denials_checkout_collects_what_is_overdue_once() {
+    let seller = Seller::open().await;
+    let pat = declined(&seller).await;
+    let denial = pat.check(json!({"units": 101, "includeCheckoutSession": true})).await;
+    let session = denial["checkoutSessionId"].text();
+    seller.complete(&session, json!({"card": card::DECLINES})).await.refused("card_declined");
+    assert_eq!(pat.status().await, "past_due");
+    for _ in 0..2 {
+        seller.complete(&session, json!({})).await.ok();
+    }
+    assert_eq!(pat.statement().await, ["purchase 10.00 succeeded", "renewal 10.00 succeeded"]);
+    assert!(pat.may_use(101).await);
+}
+
+#[tokio::test]
 async fn a_fee_is_retried_after_1_3_and_7_days_and_then_ends_the_purchase() {
     let seller = Seller::open().await;
     let pat = declined(&seller).await;

@@ -7,7 +7,7 @@ import { CARD, ON_STRIPE, creditPlans, enterCard, monthly, newCustomer, newSessi
 import { BASALT_URL, client, inspect, newPage, sees } from "./support.js";
 
 const merchant = client();
-const { starter, pro, scale } = await creditPlans(merchant);
+const { plan, starter, pro, scale } = await creditPlans(merchant);
 
 for (const way of [hosted, embedded]) {
   test(`${way.name}: subscribe, buy a bundle, upgrade, downgrade and replace the card`, async (t) => {
@@ -72,8 +72,8 @@ for (const way of [hosted, embedded]) {
       await press(place, "Pay $7.50");
     });
 
-    const { plan, pending_change, credits } = await subscription(merchant, customer_id);
-    assert.deepEqual([plan.name, pending_change.type, credits.total_remaining], ["Scale", "downgrade", "144.500000000000"]);
+    const { plan: { name }, pending_change, credits } = await subscription(merchant, customer_id);
+    assert.deepEqual([name, pending_change.type, credits.total_remaining], ["Scale", "downgrade", "144.500000000000"]);
     assert.deepEqual(await paid(merchant, customer_id), ["subscription 25.00", "bundle 10.00", "upgrade 100.00", "top_up 7.50"]);
   });
 }
@@ -116,12 +116,12 @@ if (ON_STRIPE) {
     await button.waitForElementState("hidden");
   };
 
-  async function startWith(page, way, card) {
+  async function startWith(page, way, card, { plan_id, period_amount } = pro) {
     const customer_id = await newCustomer(merchant);
-    const session = await newSession(merchant, "subscription", { ...links, customer_id, plan_id: pro.plan_id });
+    const session = await newSession(merchant, "subscription", { ...links, customer_id, plan_id });
     const place = await way.open(page, session);
     await enterCard(place, card);
-    await press(place, "Pay $25.00");
+    await press(place, `Pay $${period_amount}`);
     await askBank(place, "Complete");
     return { customer_id, session, place };
   }
@@ -171,5 +171,36 @@ if (ON_STRIPE) {
     await page.route((url) => url.origin !== BASALT_URL, (route) => route.abort());
     await page.goto((await newSession(merchant, "onboarding", {})).url);
     await sees(page, "The card form could not be loaded.");
+  });
+
+  // Last, since it moves the clock.
+  test("a card that always wants 3-D Secure pays what is past due from the portal", async (t) => {
+    const page = await newPage(t);
+    const { customer_id } = await startWith(page, hosted, CARD.asksBank, await plan("Daily", "3", { billing_interval: "day" }));
+    await askBank(page, "Complete");
+    await hosted.finish(page);
+    async function fallPastDue(day) {
+      await merchant.post("/v1/test_clock", { now: `${day}T00:00:00Z` });
+      await page.goto((await merchant.post("/v1/portal_sessions", { customer_id })).url);
+      await press(page, "Pay now");
+    }
+
+    await fallPastDue("2027-03-02");
+    await press(page, "Pay $3.00");
+    await askBank(page, "Fail");
+    await page.getByRole("alert").waitFor();
+    await press(page, "Pay $3.00");
+    await askBank(page, "Complete");
+    await sees(page, "Renews on March 3, 2027");
+
+    // Entered anew, the card is confirmed once to be saved and once to pay.
+    await fallPastDue("2027-03-03");
+    await page.getByLabel("Use another card").check();
+    await enterCard(page, CARD.asksBank);
+    await press(page, "Pay $3.00");
+    await askBank(page, "Complete");
+    await askBank(page, "Complete");
+    await sees(page, "Renews on March 4, 2027");
+    assert.deepEqual(await paid(merchant, customer_id), ["subscription 3.00", "renewal 3.00", "renewal 3.00"]);
   });
 }

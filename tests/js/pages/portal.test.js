@@ -1,24 +1,19 @@
-// Every action of the portal, for a credit plan and for a product's.
+// The portal's states, and its actions on a product's plans. Those on a credit plan are in the journey.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { CARD, buy, creditPlans, enterCard, follow, monthly, newCustomer, paid, press, product, purchases, subscriber, subscription } from "./support-shop.js";
+import { CARD, buy, confirm, creditPlans, enterCard, follow, monthly, newCustomer, paid, press, product, purchases, subscriber } from "./support-shop.js";
 import { inspect, newMerchant, newPage, sees } from "./support.js";
 
 async function openShop(t) {
   const merchant = await newMerchant("Northwind AI");
   const page = await newPage(t);
   const open = async (customer_id) => page.goto((await merchant.post("/v1/portal_sessions", { customer_id })).url);
-  /** Confirms the checkout that an action opened, and waits to be led back. */
-  async function confirm(label) {
-    await press(page, label);
-    await page.waitForURL(/\/portal\//);
-  }
-  return { merchant, page, open, confirm };
+  return { merchant, page, open };
 }
 
-test("a subscriber sees their credit and usage, and helps themselves", async (t) => {
-  const { merchant, page, open, confirm } = await openShop(t);
+test("a subscriber sees their credit and usage", async (t) => {
+  const { merchant, page, open } = await openShop(t);
   const { pro, use } = await creditPlans(merchant);
   const pat = await subscriber(merchant, pro, CARD.pays, "pat@example.com");
   // 8 million tokens at $2 a million.
@@ -29,54 +24,7 @@ test("a subscriber sees their credit and usage, and helps themselves", async (t)
   await open(pat);
   await sees(page, "Renews on April 1, 2027", /Credit left\s*\$9.00/, "Spent in all: $16.00", "Visa ending in 4242");
   assert.match(await page.locator(".chart tr", { hasText: "Mar 12" }).textContent(), /\$4\.00$/);
-
-  await press(page, "Buy Large pack");
-  await confirm("Pay $40.00");
-  await sees(page, /Credit left\s*\$59.00/, /Bought credit expires on April 1, 2027\s*\$50.00/);
   await inspect(page, "portal-credit");
-
-  async function setAutoTopUp(label, threshold) {
-    await page.getByText("Change auto top-up").click();
-    await page.getByLabel("Buy automatically").selectOption({ label });
-    await page.getByLabel("When credit falls to").fill(threshold);
-    await press(page, "Save auto top-up");
-  }
-  await setAutoTopUp("$50.00 of credit for $40.00", "-1");
-  await sees(page, "Threshold must be from 0 to 10,000.");
-  await setAutoTopUp("$50.00 of credit for $40.00", "5");
-  await sees(page, "Whenever your credit falls to $5.00, your card is charged $40.00 for $50.00 more.");
-  assert.equal((await subscription(merchant, pat)).auto_top_up_bundle_id, pro.credit_bundles[1].credit_bundle_id);
-  await setAutoTopUp("Nothing (off)", "5");
-  await sees(page, "Off. No credit is bought");
-
-  await follow(page, "Change plan");
-  await inspect(page, "portal-plans");
-  await press(page, "Upgrade to Scale");
-  await confirm("Pay $100.00");
-  await follow(page, "Change plan");
-  await press(page, "Switch to Starter");
-  await confirm("Confirm the switch");
-  await sees(page, "On April 1, 2027 you switch to Starter ($10.00 per month).");
-  await press(page, "Keep this plan");
-  await sees(page, "Your plan will go on as before.");
-
-  await press(page, "Replace card");
-  await follow(page, "Go back");
-  await press(page, "Replace card");
-  await enterCard(page, CARD.alsoPays);
-  await confirm("Save card");
-  await sees(page, "ending in 0077");
-
-  await follow(page, "Cancel plan");
-  await sees(page, "Cancel Scale?", "You keep your plan until April 1, 2027");
-  await inspect(page, "portal-cancel");
-  await press(page, "Cancel plan");
-  await sees(page, "Your plan ends on April 1, 2027");
-  assert.equal((await subscription(merchant, pat)).pending_change.type, "cancellation");
-  await press(page, "Resume plan");
-  await sees(page, "Renews on April 1, 2027");
-  assert.equal((await subscription(merchant, pat)).pending_change ?? null, null);
-  assert.deepEqual(await paid(merchant, pat), ["subscription 25.00", "bundle 40.00", "upgrade 100.00"]);
 });
 
 test("a receipt shows its refund, and prints without the page around it", async (t) => {
@@ -96,32 +44,25 @@ test("a receipt shows its refund, and prints without the page around it", async 
   assert.doesNotMatch(await page.locator("body").innerText(), /Back to billing|Print or save/);
 });
 
-test("a past-due customer sees first how to pay", async (t) => {
-  const { merchant, page, open, confirm } = await openShop(t);
+test("a new card that is declined too leaves the payment past due", async (t) => {
+  const { merchant, page, open } = await openShop(t);
   const pat = await subscriber(merchant, (await creditPlans(merchant)).pro, CARD.declinesLater);
   await merchant.goTo("2027-04-01");
   await open(pat);
-  assert.equal(await page.locator("h2").first().innerText(), "Your payment of $25.00 is past due");
-  await sees(page, "we try again on April 2, 2027.");
-  await inspect(page, "portal-past-due");
   await follow(page, "Cancel plan");
   await sees(page, "Your plan ends right away.");
   await follow(page, "Keep my plan");
-  await press(page, "Pay now");
+  await press(page, "Replace card");
+  await sees(page, "$25.00 is charged to this card right away.");
   await enterCard(page, CARD.declinesLater);
   await press(page, "Save card and pay");
   await sees(page, "Your overdue $25.00 is still unpaid.");
   await follow(page, "Continue");
-  await press(page, "Pay now");
-  await sees(page, "$25.00 is charged to this card right away.");
-  await enterCard(page, CARD.pays);
-  await confirm("Save card and pay");
-  await sees(page, "Active", /Credit left\s*\$25.00/);
-  assert.deepEqual(await paid(merchant, pat), ["subscription 25.00", "renewal 25.00"]);
+  await sees(page, "Your payment of $25.00 is past due");
 });
 
 test("a customer with nothing is told what to do, and subscribes", async (t) => {
-  const { merchant, page, open, confirm } = await openShop(t);
+  const { merchant, page, open } = await openShop(t);
   await creditPlans(merchant);
   const pat = await newCustomer(merchant);
   await open(pat);
@@ -130,12 +71,12 @@ test("a customer with nothing is told what to do, and subscribes", async (t) => 
   await follow(page, "Choose a plan");
   await press(page, "Subscribe to Starter");
   await enterCard(page, CARD.pays);
-  await confirm("Pay $10.00");
+  await confirm(page, "Pay $10.00");
   await sees(page, /Credit left\s*\$10.00/);
 });
 
 test("a buyer of products changes plan, cancels, resumes and fills their wallet", async (t) => {
-  const { merchant, page, confirm } = await openShop(t);
+  const { merchant, page } = await openShop(t);
   const growth = { name: "Growth", type: "hybrid", basePrice: 4900, billingCycle: "monthly", limit: 1000, creditsPerUnit: 50 };
   const search = await product(merchant, "Search API", [growth, monthly("Basic", 900)]);
   await product(merchant, "Geocoding", [{ name: "Prepaid", type: "usage-based", creditsPerUnit: 10 }]);
@@ -150,7 +91,7 @@ test("a buyer of products changes plan, cancels, resumes and fills their wallet"
 
   await press(page, "Change plan");
   await sees(page, "You keep Growth until April 1, 2027, and switch then.");
-  await confirm("Confirm the switch");
+  await confirm(page, "Confirm the switch");
   await sees(page, "On April 1, 2027 you switch to Basic ($9.00 per month).");
   await press(page, "Keep this plan");
   await sees(page, "Renews on April 1, 2027");
@@ -164,9 +105,9 @@ test("a buyer of products changes plan, cancels, resumes and fills their wallet"
   assert.ok(!(await purchases(merchant, customerRef))[0].cancelledAt);
 
   await press(page, "See plans for Geocoding");
-  await confirm("Subscribe");
+  await confirm(page, "Subscribe");
   await press(page, "Add credits");
-  await confirm("Pay $10.00");
+  await confirm(page, "Pay $10.00");
   await sees(page, "100,000 credits");
   await page.getByText("Change auto top-up").click();
   await page.getByLabel("Top up automatically").check();
@@ -178,7 +119,7 @@ test("a buyer of products changes plan, cancels, resumes and fills their wallet"
 });
 
 test("a trial that ended with no card goes on once one is added", async (t) => {
-  const { merchant, page, open, confirm } = await openShop(t);
+  const { merchant, page, open } = await openShop(t);
   const search = await product(merchant, "Search API", [monthly("Pro", 1900, { trialDays: 14 })]);
   const pat = await newCustomer(merchant);
   await buy(merchant, pat, search.reference, search.Pro, {});
@@ -189,6 +130,6 @@ test("a trial that ended with no card goes on once one is added", async (t) => {
   await press(page, "Add a card and go on");
   await sees(page, "Pro starts now, and its $19.00");
   await enterCard(page, CARD.pays);
-  await confirm("Save card");
+  await confirm(page, "Save card");
   await sees(page, "Renews on April 20, 2027");
 });

@@ -22,7 +22,7 @@ export async function creditPlans(merchant) {
   const tiers = [{ start: 0, rate: "2" }, { start: 10_000_000, rate: "1.5" }];
   const meter = await merchant.post("/v1/meters", { name: "Text generation", meter_slug: slug, rate_type: "fixed", tier_type: "tokens_1m", tiers });
   const plan = (name, period_amount, more) =>
-    merchant.post("/v1/plans", { name, period_amount, billing_interval: "month", meter_ids: [meter.meter_id], ...more });
+    merchant.post("/v1/plans", { name, period_amount, billing_interval: "month", in_portal: true, meter_ids: [meter.meter_id], ...more });
   const credit_bundles = [
     { name: "Small pack", cost: "10", credit_amount: "12" },
     { name: "Large pack", cost: "40", credit_amount: "50" },
@@ -85,3 +85,9 @@ export async function enterCard(place, number) {
 
 export const press = (place, name) => place.getByRole("button", { name, exact: true }).click();
 export const follow = (place, name) => place.getByRole("link", { name }).click();
+
+/** Confirms the checkout that an action of the portal opened, and waits to be led back. */
+export async function confirm(page, label) {
+  await press(page, label);
+  await page.waitForURL(/\/portal\//);
+}

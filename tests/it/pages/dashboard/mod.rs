@@ -113,6 +113,6 @@ fn once() -> String {
 }
 
 #[tokio::test]
-async fn a_merchant_gets_from_sign_in_to_a_renewal_in_a_browser() {
+async fn empty_pages_and_webhooks_work_in_a_browser() {
     node_test("pages/dashboard.test.js", &Merchant::new().await, &[]).await;
 }
