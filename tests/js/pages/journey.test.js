@@ -12,6 +12,8 @@ test("from sign-in to a renewal on the overview, and through every action of the
   const [desk, page] = [await signedIn(t, merchant.key), await newPage(t)];
   await createMeter(desk);
   await createPlans(desk);
+  const starter = (await merchant.get("/v1/plans")).data.find((it) => it.name === "Starter");
+  assert.deepEqual(starter.credit_bundles.map((it) => it.name), ["Small"]);
   await checkOut(desk, page);
 
   // A million tokens at 5 and seven million at 3 are 26: 6 more than the credit.

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { CARD, buy, confirm, creditPlans, enterCard, follow, monthly, newCustomer, paid, press, product, purchases, subscriber } from "./support-shop.js";
+import { CARD, buy, confirm, creditPlans, enterCard, follow, monthly, newCustomer, paid, press, product, purchases, subscriber, subscription } from "./support-shop.js";
 import { inspect, newMerchant, newPage, sees } from "./support.js";
 
 async function openShop(t) {
@@ -12,7 +12,7 @@ async function openShop(t) {
   return { merchant, page, open };
 }
 
-test("a subscriber sees their credit and usage", async (t) => {
+test("a subscriber sees their credit and usage, and picks among bundles", async (t) => {
   const { merchant, page, open } = await openShop(t);
   const { pro, use } = await creditPlans(merchant);
   const pat = await subscriber(merchant, pro, CARD.pays, "pat@example.com");
@@ -24,7 +24,18 @@ test("a subscriber sees their credit and usage", async (t) => {
   await open(pat);
   await sees(page, "Renews on April 1, 2027", /Credit left\s*\$9.00/, "Spent in all: $16.00", "Visa ending in 4242");
   assert.match(await page.locator(".chart tr", { hasText: "Mar 12" }).textContent(), /\$4\.00$/);
+
+  await press(page, "Buy Large pack");
+  await confirm(page, "Pay $40.00");
+  await sees(page, /Credit left\s*\$59.00/, /Bought credit expires on April 1, 2027\s*\$50.00/);
   await inspect(page, "portal-credit");
+
+  await page.getByText("Change auto top-up").click();
+  await page.getByLabel("Buy automatically").selectOption({ label: "$50.00 of credit for $40.00" });
+  await page.getByLabel("When credit falls to").fill("5");
+  await press(page, "Save auto top-up");
+  await sees(page, "Whenever your credit falls to $5.00, your card is charged $40.00 for $50.00 more.");
+  assert.equal((await subscription(merchant, pat)).auto_top_up_bundle_id, pro.credit_bundles[1].credit_bundle_id);
 });
 
 test("a receipt shows its refund, and prints without the page around it", async (t) => {
@@ -44,7 +55,7 @@ test("a receipt shows its refund, and prints without the page around it", async 
   assert.doesNotMatch(await page.locator("body").innerText(), /Back to billing|Print or save/);
 });
 
-test("a new card that is declined too leaves the payment past due", async (t) => {
+test("a new card settles what is past due, unless it is declined too", async (t) => {
   const { merchant, page, open } = await openShop(t);
   const pat = await subscriber(merchant, (await creditPlans(merchant)).pro, CARD.declinesLater);
   await merchant.goTo("2027-04-01");
@@ -59,6 +70,11 @@ test("a new card that is declined too leaves the payment past due", async (t) =>
   await sees(page, "Your overdue $25.00 is still unpaid.");
   await follow(page, "Continue");
   await sees(page, "Your payment of $25.00 is past due");
+  await press(page, "Replace card");
+  await enterCard(page, CARD.pays);
+  await confirm(page, "Save card and pay");
+  await sees(page, "Active", /Credit left\s*\$25.00/);
+  assert.deepEqual(await paid(merchant, pat), ["subscription 25.00", "renewal 25.00"]);
 });
 
 test("a customer with nothing is told what to do, and subscribes", async (t) => {
