@@ -96,6 +96,10 @@ impl Account {
         self.charges.iter().filter(|charge| charge.is_open())
     }
 
+    pub fn overdue_charges(&self) -> impl Iterator<Item = &Charge> {
+        self.charges.iter().filter(|charge| charge.is_overdue())
+    }
+
     pub fn owed(&self, subscription: SubscriptionId) -> Amount {
         self.counters.owed.get(&subscription).copied().unwrap_or_default()
     }

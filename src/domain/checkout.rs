@@ -175,7 +175,7 @@ impl Decision<'_> {
     /// The declined charges that are collected before `order` is paid for at `quote`.
     pub fn arrears(&self, order: &Order, quote: &Quote) -> Vec<&Charge> {
         let collects = *order == Order::Overdue || quote.total().is_positive();
-        let overdue = self.account.charges.iter().filter(|charge| charge.is_overdue());
+        let overdue = self.account.overdue_charges();
         overdue.filter(|_| collects).collect()
     }
 

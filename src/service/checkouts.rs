@@ -115,8 +115,8 @@ pub async fn still_open(
 ) -> Result<Option<Session>> {
     let found =
         checkouts::find_open(&mut *tenant.read().await?, tenant.id, customer, order, until).await?;
-    let setup = tenant.setup().await?;
-    Ok(found.map(|checkout| session(&tenant.app, checkout, setup)))
+    let Some(checkout) = found else { return Ok(None) };
+    Ok(Some(session(&tenant.app, checkout, tenant.setup().await?)))
 }
 
 /// The account that a checkout would change: its customer's, or a blank one if it has none yet.

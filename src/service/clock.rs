@@ -7,7 +7,6 @@ use crate::domain::calendar::Time;
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::Refusal;
 use crate::payments::Outage;
-use crate::store::database::SILENCE;
 pub use crate::store::due::DueWork;
 use crate::store::{accounts, due};
 
@@ -18,9 +17,7 @@ const PATIENCE: Duration = Duration::from_secs(45);
 const POLL: Duration = Duration::from_millis(5);
 
 pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
-    let mut connection = app.pool.acquire().await?;
-    let found = tokio::time::timeout(SILENCE, due::merchants(&mut connection, real_time())).await;
-    Ok(found.map_err(|_| Error::silence())??)
+    Ok(due::merchants(&mut *app.pool.acquire().await?, real_time()).await?)
 }
 
 /// Applies time to one group of the accounts that are due. Answers with how many there were.

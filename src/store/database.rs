@@ -13,8 +13,8 @@ use super::{Connection, MIGRATOR, Result};
 pub const CONNECT_WAIT: Duration = Duration::from_secs(3);
 /// A connection that has been idle this long is tried before it is trusted.
 const TRUSTED_IDLE: Duration = Duration::from_millis(500);
-/// After a failover a connection may never answer or close. Whatever others wait behind, a lane or
-/// the worker, gives up on it after this long.
+/// After a failover a connection may never answer or close. A lane, which others wait behind, gives
+/// up on it after this long.
 pub const SILENCE: Duration = Duration::from_secs(30);
 
 pub fn options(url: &str) -> anyhow::Result<PgConnectOptions> {

@@ -18,7 +18,7 @@ impl Charge {
 impl Account {
     /// Whether a charge for the product, of any purchase, was declined and is still open.
     pub fn is_past_due_on(&self, product: ProductId) -> bool {
-        let overdue = self.charges.iter().filter(|charge| charge.is_overdue());
+        let overdue = self.overdue_charges();
         overdue.filter_map(Charge::item).any(|item| item.product_id == product)
     }
 

@@ -108,7 +108,7 @@ fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
 
 fn card_pitch(decision: &Decision<'_>) -> Pitch {
     let account = decision.account();
-    let overdue = account.charges.iter().filter(|charge| charge.is_overdue());
+    let overdue = account.overdue_charges();
     let overdue = words::sums(overdue.map(|charge| (charge.amount, charge.currency)));
     let mut terms = Vec::new();
     if !overdue.is_empty() {
@@ -126,7 +126,7 @@ fn card_pitch(decision: &Decision<'_>) -> Pitch {
 
 /// The heading is part of the seal, so it stays the same once the bank has let the payment through.
 fn overdue_pitch(decision: &Decision<'_>) -> Pitch {
-    let today = match decision.account().charges.iter().any(|charge| charge.is_overdue()) {
+    let today = match decision.account().overdue_charges().next().is_some() {
         true => {
             "Your card was declined. Try it again, or use another. Your bank may ask you to confirm."
         }

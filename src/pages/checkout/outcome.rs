@@ -49,7 +49,7 @@ pub async fn completed(visit: &Visit, just_now: bool) -> PageResult {
         (None, true) => "You are all set",
         (None, false) => "Already completed",
     };
-    let overdue = visit.buyer.account.charges.iter().filter(|it| just_now && it.is_overdue());
+    let overdue = visit.buyer.account.overdue_charges().filter(|_| just_now);
     let unpaid = words::sums(overdue.map(|charge| (charge.amount, charge.currency)));
     let leads_on = just_now && unpaid.is_empty();
     let onward = web_address(checkout.success_url.as_ref());

@@ -108,7 +108,7 @@ fn email(form: &Form) -> Result<String> {
 /// truth; whatever fails here is left to the worker.
 async fn await_retries(visit: &Visit) {
     let Ok(after) = visit.reload().await else { return };
-    let overdue = after.buyer.account.charges.iter().filter(|charge| charge.is_overdue());
+    let overdue = after.buyer.account.overdue_charges();
     for attempt in overdue.filter_map(|charge| charge.in_flight.as_ref()) {
         if payments::see_through(&visit.tenant, attempt.payment_id).await.is_err() {
             break;

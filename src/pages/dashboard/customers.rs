@@ -53,7 +53,7 @@ pub fn standing(snapshot: &Snapshot) -> Markup {
     let purchases = || account.running_purchases();
     if account.customer.is_deleted() {
         badge(Tone::Plain, "Deleted")
-    } else if account.charges.iter().any(|charge| charge.is_overdue()) {
+    } else if account.overdue_charges().next().is_some() {
         badge(Tone::Bad, "Past due")
     } else if account.subscription.is_some() || purchases().any(|it| !it.is_in_trial()) {
         badge(Tone::Good, "Active")

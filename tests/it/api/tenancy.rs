@@ -55,19 +55,8 @@ fn routes_with_an_id(document: &Value) -> BTreeSet<String> {
     routes
 }
 
-const LISTS: [&str; 8] = [
-    "/v1/plans",
-    "/v1/meters",
-    "/v1/credit_bundles",
-    "/v1/customers",
-    "/v1/subscriptions?status=all",
-    "/v1/requests",
-    "/v1/charges",
-    "/v1/secret_keys",
-];
-
 async fn everything(merchant: &Merchant) -> Vec<Value> {
-    join_all(LISTS.map(|list| merchant.list(list))).await
+    join_all(CREDIT_LISTS.map(|list| merchant.list(list))).await
 }
 
 /// One of each record.
@@ -192,7 +181,7 @@ async fn lists_filters_and_cursors_show_nothing_of_another_merchant() {
         let empty = reply.body["data"] == json!([]) || reply.body["totals"]["total_requests"] == 0;
         assert!(matches!(reply.status, 400 | 404) || empty, "{reply:?}");
     };
-    for list in LISTS.into_iter().filter(|list| *list != "/v1/secret_keys") {
+    for list in CREDIT_LISTS.into_iter().filter(|list| *list != "/v1/secret_keys") {
         assert_eq!(stranger.list(list).await, json!([]));
         let cursor = other.get(list).query("limit", "1").await.ok()["next_cursor"].text();
         nothing(stranger.get(list).query("cursor", &cursor).await);

@@ -17,15 +17,7 @@ use crate::support::*;
 use crate::webhooks::receiver::Endpoint;
 
 const PUBLIC_URL: [&str; 2] = ["--public-url", "https://billing.example"];
-const LISTS: [&str; 13] = [
-    "/v1/plans",
-    "/v1/meters",
-    "/v1/credit_bundles",
-    "/v1/customers",
-    "/v1/subscriptions?status=all",
-    "/v1/requests",
-    "/v1/charges",
-    "/v1/secret_keys",
+const OTHER_LISTS: [&str; 5] = [
     "/v1/webhooks",
     "/v1/events",
     "/v1/sdk/products",
@@ -134,7 +126,8 @@ async fn remake() {
 }
 
 async fn answers(merchant: &Merchant) -> Value {
-    let mut paths = Vec::from(LISTS.map(String::from));
+    let mut paths = Vec::from(CREDIT_LISTS.map(String::from));
+    paths.extend(OTHER_LISTS.map(String::from));
     paths.push("/v1/usage?start=2027-03-01&end=2027-03-02".into());
     for id in merchant.list("/v1/customers").await.each("customer_id") {
         paths.extend([format!("/v1/customers/{id}/ledger"), format!("/v1/sdk/customers/{id}")]);

@@ -54,6 +54,18 @@ pub use values::{Json, at, merged, unique};
 
 use std::time::{Duration, Instant};
 
+/// The list of each kind of record in the credit dialect.
+pub const CREDIT_LISTS: [&str; 8] = [
+    "/v1/plans",
+    "/v1/meters",
+    "/v1/credit_bundles",
+    "/v1/customers",
+    "/v1/subscriptions?status=all",
+    "/v1/requests",
+    "/v1/charges",
+    "/v1/secret_keys",
+];
+
 /// How long anything may take before a test gives up. Generous, for a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(120);
 
