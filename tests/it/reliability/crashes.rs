@@ -8,7 +8,6 @@ use nix::sys::signal::{SIGKILL, kill};
 use nix::unistd::Pid;
 
 use super::dice::setting;
-use super::load::Load;
 use super::relay::Relay;
 use crate::support::*;
 

@@ -3,7 +3,6 @@
 use axum::http::StatusCode;
 
 use super::dice::setting;
-use super::product;
 use crate::support::*;
 
 #[tokio::test]
@@ -37,7 +36,7 @@ async fn known_ids(shop: &Shop, spare: &Merchant) -> Value {
     let pat = shop.subscriber(&plan).await;
     let request = pat.spend("1").await.ok()["request_id"].clone();
     let hybrid = json!({"type": "hybrid", "basePrice": 900, "limit": 10, "creditsPerUnit": 100});
-    let (product, plans) = product(shop, &[hybrid]).await;
+    let (product, plans) = shop.product_with(&[hybrid]).await;
     let order = json!({"customerRef": pat.id, "productRef": product, "planRef": plans[0]});
     let session = shop.post("/v1/sdk/checkout-sessions", order).await.is(201)["sessionId"].text();
     shop.complete(&session, json!({})).await.ok();

@@ -2,6 +2,7 @@
 
 use std::ops::Deref;
 
+use basalt::domain::ids::MerchantId;
 use serde_json::{Value, json};
 
 use super::{Call, Client, Json, Server, at};
@@ -30,7 +31,29 @@ impl Merchant {
 
     /// The same merchant, calling another server of the same database.
     pub fn via(&self, server: &Server) -> Merchant {
-        Merchant { client: server.anonymous().with_key(&self.key), ..self.clone() }
+        self.through(&server.anonymous())
+    }
+
+    /// The same merchant, calling wherever this client does.
+    pub fn through(&self, client: &Client) -> Merchant {
+        Merchant { client: client.with_key(&self.key), ..self.clone() }
+    }
+
+    /// The condition in SQL that picks this merchant's rows.
+    pub fn rows(&self) -> String {
+        let id = MerchantId::parse(&self.id).expect("a merchant's id");
+        format!("merchant_id = '{}'", id.0)
+    }
+
+    /// Makes a product, and gives its reference with those of its plans.
+    pub async fn product_with(&self, plans: &[Value]) -> (String, Vec<String>) {
+        let product = self.post("/v1/sdk/products", json!({"name": "Maps"})).await.is(201);
+        let (product, mut references) = (product["reference"].text(), Vec::new());
+        for plan in plans {
+            let made = self.post(&format!("/v1/sdk/products/{product}/plans"), plan.clone()).await;
+            references.push(made.is(201)["reference"].text());
+        }
+        (product, references)
     }
 
     /// Sets the test clock, and so does all the work due by then. See [`at`] for the forms of a time.

@@ -22,6 +22,7 @@
 //! | run several servers, SQL or `basalt verify` | [`Database`] |
 //! | run a Node or Python test file | [`node_test`], [`python_test`] |
 //! | show that a new route keeps merchants apart | [`Fixture`] |
+//! | keep writing while something breaks, then count | [`Load`] |
 //! | wait for something | [`eventually`] |
 //!
 //! Servers and files are removed when the test process ends, however it ends.
@@ -30,6 +31,7 @@ mod client;
 mod customer;
 mod database;
 mod fixture;
+mod load;
 mod merchant;
 mod process;
 mod scripts;
@@ -43,6 +45,7 @@ pub use customer::Customer;
 pub use database::Database;
 pub use fixture::Fixture;
 pub use futures_util::future::join_all;
+pub use load::Load;
 pub use merchant::Merchant;
 pub use process::{Finished, Leash, basalt, run, scratch_dir};
 pub use scripts::{node_test, python_test};

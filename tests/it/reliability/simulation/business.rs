@@ -8,7 +8,6 @@ use chrono::{DateTime, Duration, Utc};
 use parking_lot::Mutex;
 
 use crate::reliability::dice::Dice;
-use crate::reliability::product;
 use crate::support::*;
 
 pub struct Business {
@@ -34,7 +33,7 @@ impl Business {
         for _ in 0..3 {
             customers.push(shop.customer().await.id);
         }
-        let (product, product_plans) = product(&shop, &product_plans(dice)).await;
+        let (product, product_plans) = shop.product_with(&product_plans(dice)).await;
         Self {
             shops: [shop.via(&servers[1]), shop],
             plans,

@@ -11,8 +11,7 @@ use std::time::{Duration, Instant};
 use chrono::{DateTime, Utc};
 use tokio::task::JoinHandle;
 
-use super::product;
-use crate::support::*;
+use super::*;
 
 const CUSTOMERS: usize = 3;
 const BATCH: i64 = 10;
@@ -49,11 +48,15 @@ pub struct Load {
 
 impl Load {
     pub async fn start(server: &Server) -> Self {
-        let shop = Shop::open_on(server).await;
+        Self::on(Shop::open_on(server).await).await
+    }
+
+    /// On a new shop, which may be reached through a gateway. Other merchants may be busy too.
+    pub async fn on(shop: Shop) -> Self {
         let terms = json!({"billing_interval": "day", "rollover_type": "full", "bundle_rollover_type": "full"});
         let plan = shop.plan("10000", terms).await;
         let pre_paid = json!({"type": "usage-based", "creditsPerUnit": 1});
-        let (product, plans) = product(&shop, &[pre_paid]).await;
+        let (product, plans) = shop.product_with(&[pre_paid]).await;
         let mut customers = Vec::new();
         for card in [card::PAYS, card::PAYS, card::LOSES_ANSWER] {
             let customer = shop.subscriber_with(&plan, card).await;
@@ -115,21 +118,29 @@ impl Load {
         let (requests, customers) = (requests + batches * BATCH, CUSTOMERS as i64);
         let renewals = days * customers;
         let expected = [
-            ("count(*) from entries where request_id is not null", requests),
-            ("count(*) from usage_events", usage),
-            ("count(*) from entries where kind = 'adjustment'", adjustments),
-            ("count(*) from charges where kind = 'top_up' and refunded = 1", top_ups),
-            ("count(*) from charges where kind = 'renewal' and status = 'succeeded'", renewals),
-            ("count(*) from sandbox_payments", customers + renewals + 2 * top_ups),
+            ("count(*) from entries where {own} and request_id is not null", requests),
+            ("count(*) from usage_events where {own}", usage),
+            ("count(*) from entries where {own} and kind = 'adjustment'", adjustments),
+            ("count(*) from charges where {own} and kind = 'top_up' and refunded = 1", top_ups),
             (
-                "(sum(cycle) * 1000)::bigint from accounts",
+                "count(*) from charges where {own} and kind = 'renewal' and status = 'succeeded'",
+                renewals,
+            ),
+            ("count(*) from sandbox_payments where {own}", customers + renewals + 2 * top_ups),
+            (
+                "(sum(cycle) * 1000)::bigint from accounts where {own}",
                 (customers + renewals) * 10_000_000 - requests,
             ),
-            ("sum(bundle)::bigint from accounts", adjustments + 5 * top_ups),
-            ("(sum(wallet) * 10000)::bigint from accounts", customers * 1_000_000_000 - usage),
+            ("sum(bundle)::bigint from accounts where {own}", adjustments + 5 * top_ups),
+            (
+                "(sum(wallet) * 10000)::bigint from accounts where {own}",
+                customers * 1_000_000_000 - usage,
+            ),
         ];
+        let own = self.shared.shop.rows();
         for (figure, expected) in expected {
-            assert_eq!(database.count(&format!("select {figure}")).await, expected, "{figure}");
+            let query = format!("select {}", figure.replace("{own}", &own));
+            assert_eq!(database.count(&query).await, expected, "{query}");
         }
         database.verify().await.ok();
         let writes = requests + usage + adjustments + 2 * top_ups + renewals;
@@ -232,6 +243,7 @@ impl Shared {
                     200 => return reply.body,
                     402 | 409 if is_about_a_checkout(&reply) => return reply.body,
                     503 => self.unavailable.fetch_add(1, Relaxed),
+                    502 | 504 if is_a_gateways(&reply) => self.unavailable.fetch_add(1, Relaxed),
                     _ => panic!("{reply:?}"),
                 };
                 assert!(failed.is_some() || reply.header("retry-after").is_some(), "{reply:?}");
@@ -241,6 +253,11 @@ impl Shared {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     }
+}
+
+/// basalt names each of its own answers.
+fn is_a_gateways(reply: &Reply) -> bool {
+    reply.header("x-request-id").is_none()
 }
 
 /// A checkout that expires while it is being paid has its payment called off.
