@@ -3,6 +3,7 @@
 use anyhow::Context;
 
 use crate::domain::paging::Window;
+use crate::store::schema::{self, Layout};
 use crate::store::{Connection, database, merchants, verify};
 
 async fn connect(url: &str) -> anyhow::Result<Connection> {
@@ -10,13 +11,18 @@ async fn connect(url: &str) -> anyhow::Result<Connection> {
 }
 
 pub async fn migrate(url: &str) -> anyhow::Result<()> {
-    database::migrate(&mut connect(url).await?).await
+    schema::migrate(&mut connect(url).await?, Layout::Unchanged).await
+}
+
+/// Migrates, and distributes the tables over the database's Citus cluster.
+pub async fn distribute(url: &str) -> anyhow::Result<()> {
+    schema::migrate(&mut connect(url).await?, Layout::Distributed).await
 }
 
 /// Every difference in every merchant's books.
 pub async fn verify(url: &str) -> anyhow::Result<Vec<String>> {
     let mut connection = connect(url).await?;
-    crate::store::schema::ensure_current(&mut connection).await?;
+    schema::ensure_current(&mut connection).await?;
     let mut differences = Vec::new();
     let mut window = Window::newest(100);
     loop {

@@ -28,6 +28,9 @@ pub enum Command {
     Serve(Box<Serve>),
     /// Bring the database's schema up to date, and nothing else
     Migrate {
+        /// Also distribute the tables by merchant over the database's Citus cluster
+        #[arg(long, env = "BASALT_CITUS", value_parser = BoolishValueParser::new())]
+        citus: bool,
         #[command(flatten)]
         common: Common,
     },

@@ -48,7 +48,7 @@ async fn run(command: Command) -> Result<ExitCode> {
     let stop = signals::listen()?;
     match command {
         Command::Serve(args) => serve::run(*args, stop).await?,
-        Command::Migrate { common } => interruptible(&stop, migrate(&common)).await?,
+        Command::Migrate { common, citus } => interruptible(&stop, migrate(&common, citus)).await?,
         Command::Verify { common } => return interruptible(&stop, verify(&common)).await,
         Command::Demo(args) => interruptible(&stop, demo::run(args)).await?,
         Command::Openapi => print(commands::openapi().trim_end())?,
@@ -65,8 +65,14 @@ async fn interruptible<T>(
     stop.run_until_cancelled(work).await.context("interrupted")?
 }
 
-async fn migrate(common: &Common) -> Result<()> {
+async fn migrate(common: &Common, citus: bool) -> Result<()> {
     let database = Database::join(common).await?;
+    if citus {
+        commands::distribute(database.url()).await?;
+        return print(
+            "The database is up to date, and distributed. Restart any server that uses it.",
+        );
+    }
     commands::migrate(database.url()).await?;
     print("The database is up to date.")
 }

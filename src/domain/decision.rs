@@ -98,7 +98,7 @@ impl<'a> Decision<'a> {
     }
 
     pub fn finish(self) -> Change {
-        let Self { account: mut after, mut effects, before, .. } = self;
+        let Self { account: mut after, mut effects, before, mut ids, .. } = self;
         let mut subscriptions = std::mem::take(&mut effects.ended);
         subscriptions
             .extend(changed(after.subscription.as_slice(), before.subscription.as_slice()));
@@ -122,8 +122,10 @@ impl<'a> Decision<'a> {
             && effects.payments.is_empty()
             && after.sequence == before.sequence
             && after.counters == before.counters;
-        after.version += i64::from(!is_empty);
-        Change { after: Arc::new(after), records, effects, is_empty }
+        if !is_empty {
+            after.version = ids.next_version(before.version);
+        }
+        Change { after: Arc::new(after), old_version: before.version, records, effects, is_empty }
     }
 }
 
@@ -162,6 +164,8 @@ impl Records {
 pub struct Change {
     /// The account as it would be loaded after saving.
     pub after: Arc<Account>,
+    /// That of the account which was decided on.
+    pub old_version: i64,
     pub records: Records,
     pub effects: Effects,
     /// Nothing needs saving, and the version stays.

@@ -125,6 +125,13 @@ impl Ids {
         self.0 = self.0.wrapping_add(1);
         Uuid::from_u128(self.0).into()
     }
+
+    /// Versions go up by a random step. If a failover or a restore loses a write, a later one then
+    /// cannot take its number, and so make a server's memory of it look current.
+    pub fn next_version(&mut self, version: i64) -> i64 {
+        let step = self.take::<Uuid>().as_u128() as u32;
+        version.wrapping_add(1 + i64::from(step))
+    }
 }
 
 #[cfg(test)]

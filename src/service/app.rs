@@ -18,7 +18,7 @@ use super::{Error, Result, Tenant};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{Ids, MerchantId};
 use crate::settings::Settings;
-use crate::store::database;
+use crate::store::{citus, database};
 use crate::vault::Vault;
 
 /// Real time, to the millisecond that the wire shows, so that no value changes on a round trip.
@@ -49,6 +49,8 @@ pub struct Shared {
     pub tasks: TaskTracker,
     pub(crate) pool: PgPool,
     pub(super) database: PgConnectOptions,
+    /// On Citus, no statement may mix merchants.
+    pub(super) is_distributed: bool,
     pub(super) cache: Cache,
     pub(super) gate: Gate,
     pub(super) lanes: Registry,
@@ -76,7 +78,14 @@ impl App {
             "this database was set up with another secret; set BASALT_SECRET to the one that its \
              other servers use, which is in the file `secret` of their data folder"
         );
+        if !database::is_durable_by_default(&mut connection).await? {
+            tracing::warn!(
+                "synchronous_commit is off; basalt turns it on for its own connections, but behind \
+                 a pooler in transaction mode you must turn it on for the role"
+            );
+        }
         Ok(Self(Arc::new(Shared {
+            is_distributed: citus::is_distributed(&mut connection).await?,
             providers: Providers::new(&settings, options.clone())?,
             public_url: public_url.trim_end_matches('/').to_owned(),
             settings,

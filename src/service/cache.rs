@@ -11,7 +11,7 @@ use super::Setup;
 use crate::domain::account::Account;
 use crate::domain::ids::{CustomerId, MerchantId};
 
-const ACCOUNT_BYTES: u64 = 48 << 20;
+const ACCOUNT_BYTES: u64 = 32 << 20;
 const ALIASES: usize = 50_000;
 const MERCHANTS: usize = 2_000;
 

@@ -7,7 +7,7 @@ use sqlx::pool::PoolConnection;
 use sqlx::{PgConnection, Postgres};
 use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
 
-use super::{App, Result, real_time};
+use super::{App, Result, new_ids, real_time};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
 use crate::domain::ids::MerchantId;
@@ -178,14 +178,15 @@ pub struct Edit {
 
 impl Edit {
     pub async fn commit(mut self) -> Result<Merchant> {
-        self.merchant.version += 1;
+        self.merchant.version = new_ids().next_version(self.merchant.version);
         merchants::save(&mut self.transaction, &self.merchant).await?;
         self.tenant.commit(self.transaction).await?;
         Ok(self.merchant)
     }
 
     pub async fn commit_catalog(mut self) -> Result<()> {
-        self.merchant.catalog_version += 1;
+        // Random as other versions are, but small, because it also numbers the catalog's events.
+        self.merchant.catalog_version += rand::random_range(1..=4096);
         self.commit().await.map(drop)
     }
 }

@@ -3,7 +3,7 @@
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, customers, records};
+use super::{Connection, Result, customers, records, sole_merchant};
 use crate::domain::account::Account;
 use crate::domain::calendar::Time;
 use crate::domain::customer::Customer;
@@ -121,19 +121,23 @@ pub struct Basis {
     pub account: Version,
 }
 
-/// The places in `bases` whose versions are still the stored ones.
-pub async fn still_current(connection: &mut Connection, bases: &[Basis]) -> Result<Vec<i64>> {
+/// For each of `bases`, whether its versions are still the stored ones. On Citus, they must all be
+/// one merchant's.
+pub async fn still_current(connection: &mut Connection, bases: &[Basis]) -> Result<Vec<bool>> {
     sqlx::query_scalar!(
-        r#"SELECT b.place - 1 AS "place!"
+        r#"SELECT (b.version = (SELECT version FROM accounts
+                   WHERE merchant_id = b.merchant_id AND customer_id = b.customer_id
+                       AND ($5::uuid IS NULL OR merchant_id = $5))
+               AND b.merchant_version = (SELECT version FROM merchants
+                   WHERE id = b.merchant_id AND ($5::uuid IS NULL OR id = $5))) IS TRUE AS "current!"
            FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::bigint[])
                WITH ORDINALITY AS b (merchant_id, merchant_version, customer_id, version, place)
-           WHERE b.version = (SELECT version FROM accounts
-                   WHERE merchant_id = b.merchant_id AND customer_id = b.customer_id)
-               AND b.merchant_version = (SELECT version FROM merchants WHERE id = b.merchant_id)"#,
+           ORDER BY b.place"#,
         &bases.iter().map(|it| it.merchant.0).collect::<Vec<_>>(),
         &bases.iter().map(|it| it.merchant_version).collect::<Vec<_>>(),
         &bases.iter().map(|it| it.account.customer_id.0).collect::<Vec<_>>(),
         &bases.iter().map(|it| it.account.version).collect::<Vec<_>>(),
+        sole_merchant(bases.iter().map(|it| it.merchant)),
     )
     .fetch_all(connection)
     .await

@@ -3,9 +3,9 @@
 use anyhow::{Context, Result, ensure};
 use futures_util::Stream;
 use serde::{Deserialize, Serialize};
-use sqlx::{AssertSqlSafe, PgConnection, PgTransaction};
+use sqlx::{PgConnection, PgTransaction};
 
-use super::{MIGRATOR, database, schema};
+use super::{MIGRATOR, citus, database, run, schema};
 
 /// What a backup holds, apart from the rows.
 #[derive(Serialize, Deserialize)]
@@ -37,7 +37,9 @@ pub struct Snapshot(PgTransaction<'static>);
 
 impl Snapshot {
     pub async fn take(url: &str) -> Result<Snapshot> {
-        Ok(Snapshot(begin(url, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?))
+        let mut transaction = begin(url, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
+        citus::one_connection_a_node(&mut transaction).await?;
+        Ok(Snapshot(transaction))
     }
 
     pub async fn contents(&mut self) -> Result<Contents> {
@@ -192,10 +194,6 @@ async fn tables(connection: &mut PgConnection) -> sqlx::Result<Vec<Table>> {
     .fetch_all(connection)
     .await?;
     Ok(found.into_iter().map(|(name, columns)| Table { name, columns }).collect())
-}
-
-async fn run(connection: &mut PgConnection, statement: String) -> sqlx::Result<()> {
-    sqlx::raw_sql(AssertSqlSafe(statement)).execute(connection).await.map(drop)
 }
 
 fn quote(identifier: &str) -> String {

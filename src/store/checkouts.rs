@@ -2,7 +2,7 @@
 
 use sqlx::types::Json;
 
-use super::{Connection, Result, rows};
+use super::{Connection, Result, record, rows};
 use crate::domain::calendar::Time;
 use crate::domain::checkout::{Checkout, Closing, Order};
 use crate::domain::ids::{CheckoutId, CustomerId, MerchantId};
@@ -34,7 +34,7 @@ pub async fn find(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// The customer's latest checkout for `order`, with no links, that is open at least `until`.
@@ -57,7 +57,7 @@ pub async fn find_open(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// Gives a checkout its customer unless it has one. Answers with the one that it has now.

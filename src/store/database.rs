@@ -1,13 +1,12 @@
-//! Connecting, migrating, and telling one failure from another.
+//! Connecting, and telling one failure from another.
 
 use std::time::Duration;
 
-use anyhow::{Context, bail};
-use sqlx::migrate::MigrateError;
+use anyhow::bail;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection as _, PgPool};
 
-use super::{Connection, MIGRATOR, Result};
+use super::{Connection, Result};
 
 /// How long a call waits for a connection before it gets a 503.
 pub const CONNECT_WAIT: Duration = Duration::from_secs(3);
@@ -22,6 +21,11 @@ pub fn options(url: &str) -> anyhow::Result<PgConnectOptions> {
     let Ok(options) = url.parse::<PgConnectOptions>() else {
         bail!("the database URL is not of the form postgres://user:password@host:port/database");
     };
+    if options.get_host().contains(',') {
+        bail!(
+            "the database URL must name one host: put a proxy in front of a primary and its standby"
+        );
+    }
     // PgBouncer refuses `extra_float_digits`, and nothing here is a float.
     Ok(options.extra_float_digits(None).disable_statement_logging())
 }
@@ -77,25 +81,30 @@ pub async fn connect_for_lane(options: &PgConnectOptions) -> Result<Connection> 
     Ok(connection)
 }
 
-/// A server tuned with `synchronous_commit = off` would acknowledge money that is not on disk.
+/// A server tuned with `synchronous_commit = off` would acknowledge money that is not on disk, and a
+/// standby would answer reads with balances that are out of date.
 async fn insist_on_durability(connection: &mut Connection) -> Result<()> {
-    sqlx::query!(
-        "SELECT set_config('synchronous_commit', 'on', false)
-         WHERE current_setting('synchronous_commit') = 'off'"
+    let is_standby = sqlx::query!(
+        r#"SELECT pg_is_in_recovery() AS "is_standby!",
+               CASE WHEN current_setting('synchronous_commit') = 'off'
+                   THEN set_config('synchronous_commit', 'on', false) END AS durability"#
     )
-    .fetch_optional(connection)
-    .await
-    .map(drop)
+    .map(|row| row.is_standby)
+    .fetch_one(connection)
+    .await?;
+    match is_standby {
+        true => Err(std::io::Error::other("it is a standby, and basalt needs the primary").into()),
+        false => Ok(()),
+    }
 }
 
-pub async fn migrate(connection: &mut Connection) -> anyhow::Result<()> {
-    match MIGRATOR.run_direct(None, connection, false).await {
-        Err(MigrateError::VersionMissing(version)) => bail!(
-            "this database has migration {version}, from a newer release of basalt; \
-             run that release or a later one"
-        ),
-        result => result.context("could not migrate the database"),
-    }
+/// Whether commits are flushed without basalt's asking, which a transaction pooler would forget.
+pub async fn is_durable_by_default(connection: &mut Connection) -> Result<bool> {
+    sqlx::query_scalar!(
+        r#"SELECT reset_val <> 'off' AS "durable!" FROM pg_settings WHERE name = 'synchronous_commit'"#
+    )
+    .fetch_one(connection)
+    .await
 }
 
 /// Stores `value` under `name` unless something is there. Answers with what is there now.

@@ -36,16 +36,22 @@ pub async fn insert(
     }
     let subjects = events.iter().map(|it| serde_json::to_string(&it.subject));
     let subjects: serde_json::Result<Vec<String>> = subjects.collect();
+    let (batch, size) = (Uuid::now_v7(), events.len() as i32);
     sqlx::query!(
-        "WITH batch AS (
-             INSERT INTO event_batches (merchant_id, id, size) VALUES ($1, $2, $3)
-         )
-         INSERT INTO events
+        "INSERT INTO event_batches (merchant_id, id, size) VALUES ($1, $2, $3)",
+        merchant.0,
+        batch,
+        size,
+    )
+    .execute(&mut *connection)
+    .await?;
+    sqlx::query!(
+        "INSERT INTO events
          SELECT $1, $2, unnest($4::uuid[]), unnest($5::bigint[]), unnest($6::timestamptz[]),
              generate_series(1, $3), unnest($7::text[]), unnest($8::text[])::json",
         merchant.0,
-        Uuid::now_v7(),
-        events.len() as i32,
+        batch,
+        size,
         &events.iter().map(|it| it.customer_id.0).collect::<Vec<_>>(),
         &events.iter().map(|it| it.sequence).collect::<Vec<_>>(),
         &events.iter().map(|it| it.created_at).collect::<Vec<_>>(),
@@ -107,11 +113,16 @@ pub async fn number(
         ends.push(end);
     }
     sqlx::query!(
-        "WITH log AS (UPDATE event_logs SET last_position = $2 WHERE merchant_id = $1)
-         UPDATE event_batches SET last_position = ($4::bigint[])[array_position($3, id)]
-         WHERE merchant_id = $1 AND id = ANY($3)",
+        "UPDATE event_logs SET last_position = $2 WHERE merchant_id = $1",
         merchant.0,
-        end,
+        end
+    )
+    .execute(&mut *connection)
+    .await?;
+    sqlx::query!(
+        "UPDATE event_batches SET last_position = coalesce(($3::bigint[])[array_position($2, id)])
+         WHERE merchant_id = $1 AND id = ANY($2)",
+        merchant.0,
         &waiting.iter().map(|batch| batch.id).collect::<Vec<_>>(),
         &ends,
     )
@@ -259,11 +270,18 @@ pub async fn forget_old(
     .fetch_all(&mut *connection)
     .await?;
     let old: Vec<_> = first.into_iter().take_while(|batch| batch.old).collect();
+    let ids: Vec<Uuid> = old.iter().map(|batch| batch.id).collect();
     sqlx::query!(
-        "WITH batches AS (DELETE FROM event_batches WHERE merchant_id = $1 AND id = ANY($2))
-         DELETE FROM events WHERE merchant_id = $1 AND batch_id = ANY($2)",
+        "DELETE FROM event_batches WHERE merchant_id = $1 AND id = ANY($2)",
         merchant.0,
-        &old.iter().map(|batch| batch.id).collect::<Vec<_>>(),
+        &ids
+    )
+    .execute(&mut *connection)
+    .await?;
+    sqlx::query!(
+        "DELETE FROM events WHERE merchant_id = $1 AND batch_id = ANY($2)",
+        merchant.0,
+        &ids
     )
     .execute(connection)
     .await?;

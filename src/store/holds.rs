@@ -2,7 +2,7 @@
 
 use sqlx::types::Json;
 
-use super::{Connection, Result, rows};
+use super::{Connection, Result, record, rows};
 use crate::domain::credit::holds::Hold;
 use crate::domain::ids::{HoldId, MerchantId};
 
@@ -33,7 +33,7 @@ pub async fn find(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// Those of `ids` that are this merchant's, open or not.

@@ -3,7 +3,7 @@
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, records};
+use super::{Connection, Result, record, records};
 use crate::domain::ids::MerchantId;
 use crate::domain::merchant::Merchant;
 use crate::domain::paging::{Page, Window};
@@ -30,7 +30,7 @@ pub async fn find(connection: &mut Connection, id: MerchantId) -> Result<Option<
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// Takes the turn to change a merchant or its catalog. Its traffic goes on meanwhile.

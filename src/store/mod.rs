@@ -1,5 +1,12 @@
 //! All SQL, one file for each kind of record. Every function that touches a merchant's data takes
 //! that merchant's id.
+//!
+//! Every statement also has to run on Citus, which shapes some of them:
+//!
+//! - Each table in it is filtered by the merchant, subqueries included, so that it goes to one node.
+//! - No `WITH` writes, and `RETURNING` gives plain columns.
+//! - An `UPDATE` adds a column to `now()` in UTC, because the zoned sum is not immutable.
+//! - An array's element is wrapped in `coalesce` before it is assigned. Bare, it crashes Citus 13.2.
 
 pub mod accounts;
 pub mod backlog;
@@ -9,6 +16,7 @@ pub mod changes;
 pub mod charges;
 pub mod checkout_payments;
 pub mod checkouts;
+pub mod citus;
 pub mod customers;
 pub mod dashboard;
 pub mod database;
@@ -31,15 +39,25 @@ pub mod usage_report;
 pub mod verify;
 pub mod webhooks;
 
+use std::sync::LazyLock;
+
 use serde::Serialize;
+use sqlx::AssertSqlSafe;
+use sqlx::migrate::Migrator;
 use sqlx::types::Json;
+use uuid::Uuid;
 
 use crate::domain::ids::MerchantId;
 
 pub type Connection = sqlx::PgConnection;
 pub type Result<T> = sqlx::Result<T>;
 
-pub static MIGRATOR: sqlx::migrate::Migrator = sqlx::migrate!();
+/// Its own lock is a session's, which a pooler could leave held. [`schema::migrate`] takes another.
+pub static MIGRATOR: LazyLock<Migrator> = LazyLock::new(|| {
+    let mut migrator = sqlx::migrate!();
+    migrator.set_locking(false);
+    migrator
+});
 
 /// A record as its table's row.
 #[derive(Serialize)]
@@ -60,4 +78,20 @@ fn rows<T: Serialize>(
 /// Records that were selected with `to_json`.
 fn records<T>(rows: Vec<Json<T>>) -> Vec<T> {
     rows.into_iter().map(|row| row.0).collect()
+}
+
+/// The same, of a query that finds one at most.
+fn record<T>(row: Option<Json<T>>) -> Option<T> {
+    row.map(|row| row.0)
+}
+
+/// The merchant of a group that has only one. Naming it lets Citus send the statement to one node.
+fn sole_merchant(mut merchants: impl Iterator<Item = MerchantId>) -> Option<Uuid> {
+    let first = merchants.next()?;
+    merchants.all(|other| other == first).then_some(first.0)
+}
+
+/// For a statement that was put together from the catalog, and never from a caller's text.
+async fn run(connection: &mut Connection, statement: String) -> Result<()> {
+    sqlx::raw_sql(AssertSqlSafe(statement)).execute(connection).await.map(drop)
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, records, rows};
+use super::{Connection, Result, record, records, rows};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{ChargeId, MerchantId, PaymentId};
 use crate::domain::payment::{Outcome, Payment};
@@ -54,7 +54,7 @@ pub async fn find(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// Leases the oldest payments that are due at `now`, the merchant's time.
@@ -65,24 +65,21 @@ pub async fn claim_due(
     most: i64,
     lease: Duration,
 ) -> Result<Vec<Claimed>> {
-    sqlx::query_as!(
-        Claimed,
-        r#"UPDATE payments p SET leased_until = now() + $4::bigint * interval '1 ms', tries = tries + 1
-           WHERE merchant_id = $1 AND id = ANY(ARRAY(
-               SELECT id FROM payments
-               WHERE merchant_id = $1 AND status = 'pending' AND due_at <= $2 AND leased_until <= now()
-               ORDER BY due_at, id LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED))
-           RETURNING to_json(p) AS "payment!: Json<Payment>", tries, CASE WHEN present THEN (
-               SELECT c.expires_at FROM checkout_payments s
-               JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
-               WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at"#,
+    let ids = sqlx::query_scalar!(
+        "UPDATE payments SET leased_until = now() + $4::bigint * interval '1 ms', tries = tries + 1
+         WHERE merchant_id = $1 AND id = ANY(ARRAY(
+             SELECT id FROM payments
+             WHERE merchant_id = $1 AND status = 'pending' AND due_at <= $2 AND leased_until <= now()
+             ORDER BY due_at, id LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED))
+         RETURNING id",
         merchant.0,
         now,
         most,
         millis(lease),
     )
-    .fetch_all(connection)
-    .await
+    .fetch_all(&mut *connection)
+    .await?;
+    leased(connection, merchant, &ids).await
 }
 
 /// Leases one payment that somebody is waiting for, unless another server is at it.
@@ -92,21 +89,42 @@ pub async fn claim(
     id: PaymentId,
     lease: Duration,
 ) -> Result<Option<Claimed>> {
-    sqlx::query_as!(
-        Claimed,
-        r#"UPDATE payments p SET leased_until = now() + $3::bigint * interval '1 ms',
-               tries = tries + 1, waiting = false
-           WHERE merchant_id = $1 AND id = $2 AND status = 'pending'
-               AND (leased_until <= now() OR waiting)
-           RETURNING to_json(p) AS "payment!: Json<Payment>", tries, CASE WHEN present THEN (
-               SELECT c.expires_at FROM checkout_payments s
-               JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
-               WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at"#,
+    let ids = sqlx::query_scalar!(
+        "UPDATE payments SET leased_until = now() + $3::bigint * interval '1 ms',
+             tries = tries + 1, waiting = false
+         WHERE merchant_id = $1 AND id = $2 AND status = 'pending'
+             AND (leased_until <= now() OR waiting)
+         RETURNING id",
         merchant.0,
         id.0,
         millis(lease),
     )
-    .fetch_optional(connection)
+    .fetch_all(&mut *connection)
+    .await?;
+    Ok(leased(connection, merchant, &ids).await?.pop())
+}
+
+/// The payments that have just been leased, but for any that has ended since.
+async fn leased(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[Uuid],
+) -> Result<Vec<Claimed>> {
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    sqlx::query_as!(
+        Claimed,
+        r#"SELECT to_json(p) AS "payment!: Json<Payment>", tries, CASE WHEN present THEN (
+               SELECT c.expires_at FROM checkout_payments s
+               JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
+               WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at
+           FROM payments p
+           WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')"#,
+        merchant.0,
+        ids,
+    )
+    .fetch_all(connection)
     .await
 }
 
@@ -175,8 +193,9 @@ pub async fn pause(
     let waiting: Vec<bool> = pauses.iter().map(|it| it.waiting).collect();
     sqlx::query!(
         "UPDATE payments SET due_at = coalesce(($3::timestamptz[])[array_position($2, id)], due_at),
-             leased_until = now() + ($4::bigint[])[array_position($2, id)] * interval '1 ms',
-             waiting = ($5::boolean[])[array_position($2, id)]
+             leased_until = timezone('UTC',
+                 timezone('UTC', now()) + ($4::bigint[])[array_position($2, id)] * interval '1 ms'),
+             waiting = coalesce(($5::boolean[])[array_position($2, id)])
          WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')
              AND tries = ($6::integer[])[array_position($2, id)]",
         merchant.0,
@@ -239,7 +258,7 @@ pub async fn close(
     let references: Vec<Option<&str>> =
         ended.iter().map(|(payment, _)| payment.reference.as_deref()).collect();
     sqlx::query_scalar!(
-        "UPDATE payments SET failure_code = ($3::text[])[array_position($2, id)],
+        "UPDATE payments SET failure_code = coalesce(($3::text[])[array_position($2, id)]),
              status = CASE WHEN $3[array_position($2, id)] IS NULL THEN 'succeeded' ELSE 'failed' END
          WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')
              AND reference IS NOT DISTINCT FROM ($4::text[])[array_position($2, id)]

@@ -1,8 +1,46 @@
-//! Which release's tables a database has, for the commands that read it without migrating it.
+//! Which release's tables a database has, and bringing them up to date.
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
+use sqlx::Connection as _;
+use sqlx::migrate::MigrateError;
 
-use super::{Connection, MIGRATOR, Result};
+use super::{Connection, MIGRATOR, Result, citus};
+
+/// The key of the advisory lock under which servers that start together take turns: "basalt" in ASCII.
+const MIGRATING: i64 = 0x6261_7361_6c74;
+
+/// Where the tables are to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Layout {
+    /// Distributed if they already are.
+    Unchanged,
+    Distributed,
+}
+
+/// One transaction, so that it is never half done, and a pooler keeps it on one connection.
+pub async fn migrate(connection: &mut Connection, layout: Layout) -> anyhow::Result<()> {
+    let mut transaction = connection.begin().await?;
+    sqlx::query!("SELECT pg_advisory_xact_lock($1)", MIGRATING).execute(&mut *transaction).await?;
+    let on_citus = layout == Layout::Distributed || citus::is_distributed(&mut transaction).await?;
+    if on_citus {
+        citus::ensure_installed(&mut transaction).await?;
+        citus::one_connection_a_node(&mut transaction).await?;
+    }
+    match MIGRATOR.run_direct(None, &mut *transaction, false).await {
+        Err(MigrateError::VersionMissing(version)) => bail!(from_a_newer_release(version)),
+        result => result.context("could not migrate the database")?,
+    }
+    if on_citus {
+        citus::distribute(&mut transaction).await?;
+    }
+    Ok(transaction.commit().await?)
+}
+
+fn from_a_newer_release(version: i64) -> String {
+    format!(
+        "this database has migration {version}, from a newer release of basalt; run that release or a later one"
+    )
+}
 
 /// The last migration that has run, if any has.
 pub async fn version(connection: &mut Connection) -> Result<Option<i64>> {
@@ -18,10 +56,7 @@ pub async fn version(connection: &mut Connection) -> Result<Option<i64>> {
 pub async fn ensure_current(connection: &mut Connection) -> anyhow::Result<()> {
     let version =
         version(connection).await?.context("this database has none of basalt's tables")?;
-    ensure!(
-        MIGRATOR.version_exists(version),
-        "this database has migration {version}, from a newer release of basalt; run that release or a later one"
-    );
+    ensure!(MIGRATOR.version_exists(version), from_a_newer_release(version));
     ensure!(
         MIGRATOR.iter().all(|migration| migration.version <= version),
         "this database is from an older release of basalt; run `basalt migrate` first"

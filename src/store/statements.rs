@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use rust_decimal::Decimal;
 use sqlx::types::Json;
 
-use super::{Connection, Result};
+use super::{Connection, Result, record};
 use crate::domain::calendar::Time;
 use crate::domain::charge::Charge;
 use crate::domain::ids::{CheckoutId, CustomerId, MerchantId};
@@ -23,7 +23,7 @@ pub async fn charge_of(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 pub struct DayTotal {

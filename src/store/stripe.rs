@@ -2,7 +2,7 @@
 
 use sqlx::types::Json;
 
-use super::{Connection, Result};
+use super::{Connection, Result, record};
 use crate::domain::ids::MerchantId;
 use crate::domain::payment::Payment;
 
@@ -21,7 +21,7 @@ pub async fn attempt(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// Stripe's id for a customer of the account in use: the last who was charged, or else one who has

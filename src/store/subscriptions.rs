@@ -3,7 +3,7 @@
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, records, rows};
+use super::{Connection, Result, record, records, rows};
 use crate::domain::credit::subscription::Subscription;
 use crate::domain::ids::{CustomerId, MerchantId, SubscriptionId};
 use crate::domain::paging::{Page, Window};
@@ -41,7 +41,7 @@ pub async fn find(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 /// `running` picks the running ones or the ended ones. Each branch has an index that is in order,

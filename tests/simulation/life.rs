@@ -93,7 +93,8 @@ impl Life {
 
     fn save(&mut self, before: &Account, change: &Change) {
         let after = &change.after;
-        assert_eq!(after.version, before.version + i64::from(!change.is_empty));
+        assert_eq!(after.version == before.version, change.is_empty);
+        assert_eq!(change.old_version, before.version);
         assert!(after.due_at().is_none_or(|due| due > self.now), "work is left due");
         self.rows.save(change);
         self.books.keep(change);

@@ -3,11 +3,12 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Instant;
 
+use futures_util::{StreamExt, stream};
 use sqlx::PgConnection;
 
-use super::{Command, Item};
+use super::line::Line;
+use super::{Command, Item, SIDE_BY_SIDE};
 use crate::domain::decision::{Change, Decision};
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::refusal::Refusal;
@@ -15,27 +16,6 @@ use crate::service::{App, Error, Setup, new_ids, real_time};
 use crate::store::accounts::{self, Basis, Version};
 use crate::store::database;
 use crate::store::entries::{self, Guard};
-
-/// A lane's own connection. A pool would spend a round trip on taking it back after each group.
-#[derive(Default)]
-pub(super) struct Line(Option<(PgConnection, Instant)>);
-
-impl Line {
-    async fn take(&mut self, app: &App) -> sqlx::Result<PgConnection> {
-        if let Some((mut connection, used)) = self.0.take()
-            && database::is_alive(&mut connection, used.elapsed()).await
-        {
-            return Ok(connection);
-        }
-        database::connect_for_lane(&app.database).await
-    }
-
-    fn put_back<T>(&mut self, connection: PgConnection, result: &sqlx::Result<T>) {
-        if !result.as_ref().is_err_and(database::is_outage) {
-            self.0 = Some((connection, Instant::now()));
-        }
-    }
-}
 
 /// One customer's commands, decided and not yet confirmed.
 struct Draft<C: Command> {
@@ -45,7 +25,23 @@ struct Draft<C: Command> {
 }
 
 impl<C: Command> Draft<C> {
-    fn confirm(self, items: &mut [Item<'_, C>]) {
+    fn merchant(&self) -> MerchantId {
+        self.setup.merchant.id
+    }
+
+    fn basis(&self) -> Basis {
+        let account = &self.change.after;
+        Basis {
+            merchant: self.merchant(),
+            merchant_version: self.setup.merchant.version,
+            account: Version { customer_id: account.id(), version: account.version },
+        }
+    }
+
+    fn confirm(self, app: &App, items: &mut [Item<'_, C>]) {
+        if !self.change.is_empty {
+            app.cache.keep_account(self.merchant(), self.change.after);
+        }
         for (at, answer) in self.answers {
             items[at].answer = Some(answer.map_err(Error::from));
         }
@@ -61,16 +57,50 @@ pub(super) async fn run<C: Command>(app: &App, line: &mut Line, items: &mut [Ite
     }
     let (reads, writes): (Vec<_>, Vec<_>) =
         drafts(app, items).into_iter().partition(|it| it.change.is_empty);
-    let mut result = Ok(());
-    if !writes.is_empty() {
-        result = write(app, line, writes, items).await;
+    for drafts in [writes, reads].into_iter().filter(|drafts| !drafts.is_empty()) {
+        if app.is_distributed {
+            Box::pin(send_by_merchant(app, drafts, items)).await;
+            continue;
+        }
+        match send_on_line(app, line, drafts).await {
+            Ok(current) => current.into_iter().for_each(|draft| draft.confirm(app, items)),
+            // Nobody knows whether a write was committed, so it must not be run again.
+            Err(outage) => return super::fail_the_rest(items, &outage.into()),
+        }
     }
-    if !reads.is_empty() && result.is_ok() {
-        result = check(app, line, reads, items).await;
+}
+
+async fn send_on_line<C: Command>(
+    app: &App,
+    line: &mut Line,
+    drafts: Vec<Draft<C>>,
+) -> sqlx::Result<Vec<Draft<C>>> {
+    let mut connection = line.take(app).await?;
+    let current = send(&mut connection, drafts).await?;
+    line.put_back(connection);
+    Ok(current)
+}
+
+/// On Citus each merchant's part goes to its own node, and an outage there fails that part alone.
+async fn send_by_merchant<C: Command>(app: &App, drafts: Vec<Draft<C>>, items: &mut [Item<'_, C>]) {
+    let mut parts: BTreeMap<MerchantId, Vec<Draft<C>>> = BTreeMap::new();
+    for draft in drafts {
+        parts.entry(draft.merchant()).or_default().push(draft);
     }
-    // After an outage nobody knows whether the write was committed, so it must not be run again.
-    if let Err(error) = result.map_err(Error::from) {
-        super::fail_the_rest(items, &error);
+    let sending = parts.into_iter().map(async |(merchant, part)| {
+        (merchant, async { send(&mut *app.pool.acquire().await?, part).await }.await)
+    });
+    let mut sending = stream::iter(sending.collect::<Vec<_>>()).buffer_unordered(SIDE_BY_SIDE);
+    while let Some((merchant, sent)) = sending.next().await {
+        match sent.map_err(Error::from) {
+            Ok(current) => current.into_iter().for_each(|draft| draft.confirm(app, items)),
+            Err(outage) => {
+                super::fail_the_rest(
+                    items.iter_mut().filter(|it| it.merchant == merchant),
+                    &outage,
+                );
+            }
+        }
     }
 }
 
@@ -129,51 +159,26 @@ fn drafts<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<Draft<C>> {
     order.chunk_by(|a, b| owner(a) == owner(b)).filter_map(draft).collect()
 }
 
-/// Fails only in an outage.
-async fn write<C: Command>(
-    app: &App,
-    line: &mut Line,
-    drafts: Vec<Draft<C>>,
-    items: &mut [Item<'_, C>],
-) -> sqlx::Result<()> {
-    let changes: Vec<_> = drafts.iter().map(|it| (&it.setup.merchant, &it.change)).collect();
-    let mut connection = line.take(app).await?;
-    let result = entries::write(&mut connection, &changes, Guard::Versions).await;
-    line.put_back(connection, &result);
+/// Sends drafts that all write or all read, and gives those that were current. Fails only in an outage.
+async fn send<C: Command>(
+    connection: &mut PgConnection,
+    mut drafts: Vec<Draft<C>>,
+) -> sqlx::Result<Vec<Draft<C>>> {
+    let result = if drafts.iter().all(|draft| draft.change.is_empty) {
+        let bases: Vec<Basis> = drafts.iter().map(Draft::basis).collect();
+        accounts::still_current(connection, &bases).await.map(|current| {
+            let mut current = current.into_iter();
+            drafts.retain(|_| current.next() == Some(true));
+        })
+    } else {
+        let changes: Vec<_> = drafts.iter().map(|it| (&it.setup.merchant, &it.change)).collect();
+        entries::write(connection, &changes, Guard::Versions).await
+    };
     match result {
-        Ok(()) => {
-            for draft in drafts {
-                app.cache.keep_account(draft.setup.merchant.id, draft.change.after.clone());
-                draft.confirm(items);
-            }
-        }
+        Ok(()) => return Ok(drafts),
         Err(error) if database::is_outage(&error) => return Err(error),
         Err(error) if entries::is_stale(&error) || database::is_race(&error) => {}
         Err(error) => tracing::warn!(%error, "a group failed, and is tried again in parts"),
     }
-    Ok(())
-}
-
-async fn check<C: Command>(
-    app: &App,
-    line: &mut Line,
-    drafts: Vec<Draft<C>>,
-    items: &mut [Item<'_, C>],
-) -> sqlx::Result<()> {
-    let basis = |Draft { setup, change, .. }: &Draft<C>| Basis {
-        merchant: setup.merchant.id,
-        merchant_version: setup.merchant.version,
-        account: Version { customer_id: change.after.id(), version: change.after.version },
-    };
-    let bases: Vec<Basis> = drafts.iter().map(basis).collect();
-    let mut connection = line.take(app).await?;
-    let result = accounts::still_current(&mut connection, &bases).await;
-    line.put_back(connection, &result);
-    let mut drafts: Vec<_> = drafts.into_iter().map(Some).collect();
-    for place in result? {
-        if let Some(draft) = drafts.get_mut(place as usize).and_then(Option::take) {
-            draft.confirm(items);
-        }
-    }
-    Ok(())
+    Ok(Vec::new())
 }

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use super::admission::Ticket;
-use super::cached::Line;
+use super::line::Line;
 use super::submit::Routed;
 use super::{Command, Item, cached, locked};
 use crate::domain::ids::MerchantId;

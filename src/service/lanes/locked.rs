@@ -5,13 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 
 use futures_util::future::join_all;
 
-use super::{Command, Item};
+use super::{Command, Item, SIDE_BY_SIDE};
 use crate::domain::customer::Customer;
 use crate::domain::ids::MerchantId;
 use crate::service::{App, Error, Result, Tenant, retrying};
-
-/// Merchants whose transactions one lane has open at once.
-const SIDE_BY_SIDE: usize = 4;
 
 /// Answers every item that has no answer yet.
 pub(super) async fn run<C: Command>(app: &App, items: &mut [Item<'_, C>]) {

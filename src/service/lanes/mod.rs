@@ -8,6 +8,7 @@
 mod admission;
 mod cached;
 mod lane;
+mod line;
 mod locked;
 mod submit;
 
@@ -23,6 +24,9 @@ use crate::domain::catalog::Catalog;
 use crate::domain::decision::Decision;
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::refusal::Refusal;
+
+/// Merchants whose transactions one lane has open at once.
+const SIDE_BY_SIDE: usize = 4;
 
 /// Something to be done to one customer's account. Each type has lanes of its own, so that reads
 /// never wait for a write to reach the disk.
@@ -78,8 +82,11 @@ impl<C: Command> Item<'_, C> {
     }
 }
 
-fn fail_the_rest<C: Command>(items: &mut [Item<'_, C>], error: &Error) {
-    for item in items.iter_mut().filter(|item| item.answer.is_none()) {
+fn fail_the_rest<'a, 'b: 'a, C: Command>(
+    items: impl IntoIterator<Item = &'a mut Item<'b, C>>,
+    error: &Error,
+) {
+    for item in items.into_iter().filter(|item| item.answer.is_none()) {
         item.answer = Some(Err(error.clone()));
     }
 }

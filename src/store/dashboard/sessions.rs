@@ -15,10 +15,13 @@ pub async fn insert(
     expires_at: Time,
 ) -> Result<()> {
     sqlx::query!(
-        "WITH forgotten AS (
-             DELETE FROM dashboard_sessions WHERE merchant_id = $1 AND expires_at <= now()
-         )
-         INSERT INTO dashboard_sessions VALUES ($1, $2, $3, $4)",
+        "DELETE FROM dashboard_sessions WHERE merchant_id = $1 AND expires_at <= now()",
+        merchant.0,
+    )
+    .execute(&mut *connection)
+    .await?;
+    sqlx::query!(
+        "INSERT INTO dashboard_sessions VALUES ($1, $2, $3, $4)",
         merchant.0,
         id,
         key.0,

@@ -1,5 +1,5 @@
 //! The one statement that moves balances: it updates accounts and appends their entries and
-//! usage events.
+//! usage events. Its SQL is the function `move_balances`, in the migrations.
 
 use std::collections::BTreeMap;
 
@@ -17,7 +17,7 @@ use crate::domain::merchant::Merchant;
 use crate::domain::money::Amount;
 use crate::domain::word::Word;
 use crate::store::usage_report::BUCKET_MINUTES;
-use crate::store::{Connection, Result, rows};
+use crate::store::{Connection, Result, rows, sole_merchant};
 
 /// What keeps the decisions from being out of date.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,13 +29,13 @@ pub enum Guard {
     Versions,
 }
 
-/// A stale decision sets `accounts.version` to NULL, which the column refuses.
 pub fn is_stale(error: &sqlx::Error) -> bool {
     error
         .as_database_error()
         .is_some_and(|it| it.kind() == sqlx::error::ErrorKind::NotNullViolation)
 }
 
+/// On Citus, the changes must all be one merchant's.
 pub async fn write(
     connection: &mut Connection,
     changes: &[(&Merchant, &Change)],
@@ -43,6 +43,7 @@ pub async fn write(
 ) -> Result<()> {
     let mut changes = changes.to_vec();
     changes.sort_unstable_by_key(|(merchant, change)| (merchant.id, change.after.id()));
+    let route = sole_merchant(changes.iter().map(|(merchant, _)| merchant.id));
     let (mut a, mut e, mut totals) = (Accounts::default(), Entries::default(), Totals::default());
     let mut used = Vec::new();
     for (merchant, change) in changes {
@@ -54,54 +55,20 @@ pub async fn write(
         }
     }
     let t = totals.columns();
-    // The update is the main statement so that it runs first: rows are locked before anything is
-    // inserted that a holder of those locks could be waiting to insert too.
     sqlx::query!(
-        "WITH entered AS (
-            INSERT INTO entries (
-                merchant_id, customer_id, sequence, id, created_at, subscription_id, charge_id,
-                meter_id, kind, cycle, bundle, owed, wallet, reason, request_id, metadata, bill,
-                usage_id)
-            SELECT unnest($13::uuid[]), unnest($14::uuid[]), unnest($15::bigint[]),
-                unnest($16::uuid[]), unnest($17::timestamptz[]), unnest($18::uuid[]),
-                unnest($19::uuid[]), unnest($20::uuid[]), unnest($21::text[]),
-                unnest($22::numeric[]), unnest($23::numeric[]), unnest($24::numeric[]),
-                unnest($25::numeric[]), unnest($26::text[]), unnest($27::text[]),
-                unnest($28::jsonb[]), unnest($29::text[])::json, unnest($37::uuid[])
-        ), used AS (
-            INSERT INTO usage_events SELECT * FROM jsonb_populate_recordset(NULL::usage_events, $38)
-        ), totalled AS (
-            INSERT INTO usage_totals AS t
-            SELECT unnest($30::uuid[]), unnest($31::timestamptz[]), unnest($32::uuid[]),
-                pg_backend_pid(), unnest($33::bigint[]), unnest($34::numeric[]),
-                unnest($35::numeric[]), unnest($36::numeric[])
-            ON CONFLICT (merchant_id, bucket, meter_id, writer) DO UPDATE SET
-                requests = t.requests + excluded.requests, tokens = t.tokens + excluded.tokens,
-                cost = t.cost + excluded.cost, price = t.price + excluded.price
-        )
-        UPDATE accounts a SET
-            version = CASE WHEN a.version + 1 = n.version AND (n.merchant_version IS NULL
-                    OR n.merchant_version = (SELECT version FROM merchants WHERE id = n.merchant_id))
-                THEN n.version END,
-            sequence = n.sequence, due_at = n.due_at,
-            unannounced = coalesce(a.unannounced, n.unannounced),
-            cycle = n.cycle, bundle = n.bundle, owed = n.owed, wallet = n.wallet,
-            counters = n.counters::json
-        FROM (
-            SELECT unnest($1::uuid[]), unnest($2::bigint[]), unnest($3::uuid[]),
-                unnest($4::bigint[]), unnest($5::bigint[]), unnest($6::timestamptz[]),
-                unnest($7::bigint[]), unnest($8::numeric[]), unnest($9::numeric[]),
-                unnest($10::numeric[]), unnest($11::numeric[]), unnest($12::text[])
-        ) AS n (merchant_id, merchant_version, customer_id, version, sequence, due_at, unannounced,
-                cycle, bundle, owed, wallet, counters)
-        WHERE a.merchant_id = n.merchant_id AND a.customer_id = n.customer_id",
-        &a.merchant, &a.merchant_version as _, &a.customer, &a.version, &a.sequence, &a.due_at as _,
-        &a.unannounced as _, &a.amounts.cycle, &a.amounts.bundle, &a.amounts.owed, &a.amounts.wallet, &a.counters,
+        "SELECT move_balances($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16,
+             $17, $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34,
+             $35, $36, $37, $38, $39, $40)",
+        route,
+        &a.merchant, &a.merchant_version as _, &a.customer, &a.old_version, &a.version, &a.sequence,
+        &a.due_at as _, &a.unannounced as _,
+        &a.amounts.cycle, &a.amounts.bundle, &a.amounts.owed, &a.amounts.wallet, &a.counters,
         &e.merchant, &e.customer, &e.sequence, &e.id, &e.created_at, &e.subscription as _, &e.charge as _,
-        &e.meter as _, &e.kind as _, &e.amounts.cycle, &e.amounts.bundle, &e.amounts.owed, &e.amounts.wallet,
+        &e.meter as _, &e.usage as _, &e.kind as _,
+        &e.amounts.cycle, &e.amounts.bundle, &e.amounts.owed, &e.amounts.wallet,
         &e.reason as _, &e.request_id as _, &e.metadata as _, &e.bill as _,
         &t.merchant, &t.bucket, &t.meter, &t.requests, &t.tokens, &t.cost, &t.price,
-        &e.usage as _, Json(used) as _,
+        (!used.is_empty()).then_some(Json(used)) as _,
     )
     .execute(connection)
     .await
@@ -130,6 +97,7 @@ struct Accounts {
     merchant: Vec<Uuid>,
     merchant_version: Vec<Option<i64>>,
     customer: Vec<Uuid>,
+    old_version: Vec<i64>,
     version: Vec<i64>,
     sequence: Vec<i64>,
     due_at: Vec<Option<Time>>,
@@ -147,6 +115,7 @@ impl Accounts {
         self.merchant.push(merchant.id.0);
         self.merchant_version.push((guard == Guard::Versions).then_some(merchant.version));
         self.customer.push(account.id().0);
+        self.old_version.push(change.old_version);
         self.version.push(account.version);
         self.sequence.push(account.sequence);
         self.due_at.push(account.due_at());

@@ -10,7 +10,7 @@ use crate::domain::paging::{Page, Window};
 use crate::domain::product::buyer::Buyer;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus};
 use crate::domain::word::Word;
-use crate::store::{Connection, Result, records, rows};
+use crate::store::{Connection, Result, record, records, rows};
 
 /// A purchase with the columns that keys and indexes need.
 #[derive(Serialize)]
@@ -96,7 +96,7 @@ pub async fn find(
     )
     .fetch_optional(connection)
     .await
-    .map(|row| row.map(|row| row.0))
+    .map(record)
 }
 
 #[derive(Debug, Clone, Copy, Default)]

@@ -40,25 +40,30 @@ pub async fn take(
     now: Time,
     most: i64,
 ) -> Result<Vec<Checkout>> {
-    sqlx::query_scalar!(
-        r#"WITH marked AS (
-               UPDATE checkouts SET expiry_announced_at = $2
-               WHERE merchant_id = $1 AND id IN (
-                   SELECT id FROM checkouts c
-                   WHERE merchant_id = $1 AND expires_at <= $2 AND customer_id = ANY($4)
-                       AND completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product'
-                       AND NOT EXISTS (SELECT FROM charges
-                           WHERE merchant_id = $1 AND checkout_id = c.id AND status <> 'failed')
-                   ORDER BY expires_at LIMIT $3)
-               RETURNING *
-           )
-           SELECT to_json(m) AS "record!: Json<Checkout>" FROM marked m
-           WHERE NOT EXISTS (SELECT FROM payment_intents WHERE merchant_id = $1 AND id = m.id)
-           ORDER BY expires_at"#,
+    let marked = sqlx::query_scalar!(
+        r#"UPDATE checkouts SET expiry_announced_at = $2
+           WHERE merchant_id = $1 AND id IN (
+               SELECT id FROM checkouts c
+               WHERE merchant_id = $1 AND expires_at <= $2 AND customer_id = ANY($4)
+                   AND completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product'
+                   AND NOT EXISTS (SELECT FROM charges
+                       WHERE merchant_id = $1 AND checkout_id = c.id AND status <> 'failed')
+               ORDER BY expires_at LIMIT $3)
+           RETURNING id"#,
         merchant.0,
         now,
         most,
         &customers.iter().map(|id| id.0).collect::<Vec<_>>(),
+    )
+    .fetch_all(&mut *connection)
+    .await?;
+    sqlx::query_scalar!(
+        r#"SELECT to_json(c) AS "record!: Json<Checkout>" FROM checkouts c
+           WHERE merchant_id = $1 AND id = ANY($2)
+               AND NOT EXISTS (SELECT FROM payment_intents WHERE merchant_id = $1 AND id = c.id)
+           ORDER BY expires_at"#,
+        merchant.0,
+        &marked,
     )
     .fetch_all(connection)
     .await

@@ -61,29 +61,43 @@ pub async fn claim(
     most: usize,
     lease: Duration,
 ) -> Result<Vec<Claimed>> {
-    sqlx::query_as!(
-        Claimed,
-        r#"WITH due AS MATERIALIZED (
-               SELECT position FROM deliveries
-               WHERE merchant_id = $1 AND webhook_id = $2 AND status = 'pending'
-                   AND next_attempt_at <= now()
-               ORDER BY next_attempt_at, position LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
-           ), leased AS (
-               UPDATE deliveries SET next_attempt_at = now() + $4::bigint * interval '1 millisecond'
-               WHERE merchant_id = $1 AND webhook_id = $2
-                   AND position = ANY(ARRAY(SELECT position FROM due))
-                   AND position BETWEEN (SELECT min(position) FROM due) AND (SELECT max(position) FROM due)
-               RETURNING position, failures, batch_id, place
-           )
-           SELECT d.position AS "position!", d.failures AS "failures!", (
-               SELECT to_json(e) FROM events e
-               WHERE merchant_id = $1 AND batch_id = d.batch_id AND place = d.place
-           ) AS "event!: Json<Event>"
-           FROM leased d ORDER BY d.position"#,
+    let leased = sqlx::query!(
+        "WITH due AS MATERIALIZED (
+             SELECT position FROM deliveries
+             WHERE merchant_id = $1 AND webhook_id = $2 AND status = 'pending'
+                 AND next_attempt_at <= now()
+             ORDER BY next_attempt_at, position LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
+         )
+         UPDATE deliveries SET next_attempt_at = now() + $4::bigint * interval '1 millisecond'
+         WHERE merchant_id = $1 AND webhook_id = $2
+             AND position = ANY(ARRAY(SELECT position FROM due))
+             AND position BETWEEN (SELECT min(position) FROM due) AND (SELECT max(position) FROM due)
+         RETURNING position, failures, batch_id, place",
         merchant.0,
         webhook.0,
         most as i64,
         millis(lease),
+    )
+    .fetch_all(&mut *connection)
+    .await?;
+    if leased.is_empty() {
+        return Ok(Vec::new());
+    }
+    sqlx::query_as!(
+        Claimed,
+        r#"SELECT d.position AS "position!", d.failures AS "failures!", e.event AS "event!: Json<Event>"
+           FROM unnest($2::bigint[], $3::integer[], $4::uuid[], $5::integer[])
+               AS d (position, failures, batch_id, place),
+           LATERAL (
+               SELECT to_json(e) AS event FROM events e
+               WHERE merchant_id = $1 AND batch_id = d.batch_id AND place = d.place LIMIT 1
+           ) e
+           ORDER BY d.position"#,
+        merchant.0,
+        &leased.iter().map(|it| it.position).collect::<Vec<_>>(),
+        &leased.iter().map(|it| it.failures).collect::<Vec<_>>(),
+        &leased.iter().map(|it| it.batch_id).collect::<Vec<_>>(),
+        &leased.iter().map(|it| it.place).collect::<Vec<_>>(),
     )
     .fetch_all(connection)
     .await
@@ -108,8 +122,8 @@ pub async fn record(
     sqlx::query!(
         "UPDATE deliveries d SET
              status = CASE WHEN d.status = 'delivered' THEN d.status ELSE o.status END,
-             next_attempt_at = CASE WHEN d.status <> 'delivered'
-                 THEN now() + o.retry_in * interval '1 millisecond' END,
+             next_attempt_at = timezone('UTC', timezone('UTC', now())
+                 + CASE WHEN d.status <> 'delivered' THEN o.retry_in END * interval '1 millisecond'),
              failures = d.failures + (o.status <> 'delivered')::integer,
              attempts = CASE WHEN jsonb_array_length(d.attempts) < $7 THEN d.attempts
                  ELSE d.attempts - 0 END || o.attempt

@@ -59,11 +59,9 @@ pub async fn take(
     merchant: MerchantId,
     customers: &[CustomerId],
 ) -> Result<HashMap<CustomerId, Activity>> {
+    let ids: Vec<_> = customers.iter().map(|id| id.0).collect();
     let rows = sqlx::query!(
-        r#"WITH cleared AS (
-               UPDATE accounts SET unannounced = NULL WHERE merchant_id = $1 AND customer_id = ANY($2)
-           )
-           SELECT a.customer_id, used.events AS "events!", used.units AS "units!",
+        r#"SELECT a.customer_id, used.events AS "events!", used.units AS "units!",
                used.credits AS "credits!", moved.found IS NOT NULL AS "moved_a_balance!"
            FROM accounts a
            CROSS JOIN LATERAL (
@@ -80,9 +78,16 @@ pub async fn take(
            ) moved ON true
            WHERE a.merchant_id = $1 AND a.customer_id = ANY($2)"#,
         merchant.0,
-        &customers.iter().map(|id| id.0).collect::<Vec<_>>(),
+        &ids,
     )
-    .fetch_all(connection)
+    .fetch_all(&mut *connection)
+    .await?;
+    sqlx::query!(
+        "UPDATE accounts SET unannounced = NULL WHERE merchant_id = $1 AND customer_id = ANY($2)",
+        merchant.0,
+        &ids,
+    )
+    .execute(connection)
     .await?;
     let activities = rows.into_iter().map(|row| {
         let usage = UsageTotals { events: row.events, units: row.units, credits: row.credits };

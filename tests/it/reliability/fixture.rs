@@ -57,8 +57,9 @@ async fn every_kind_of_record_from_an_earlier_schema_opens_verifies_and_reads_ba
     let charges = ChargeKind::ALL.iter().map(|kind| format!("charge {kind}"));
     let (mut wanted, mut found) = (BTreeSet::from_iter(entries.chain(charges)), BTreeSet::new());
     for folder in fs::read_dir(fixtures()).unwrap().map(|entry| entry.unwrap().path()) {
-        let database = Database::new().await;
+        let database = Database::empty().await;
         copy("restore", &folder, &database).await;
+        database.distribute_if_on_citus().await;
         database.verify().await.ok();
         let tables = "select tablename::text from pg_tables where schemaname = 'public'";
         wanted.extend(database.texts(tables).await);

@@ -8,11 +8,11 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tokio::runtime::Runtime;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::{Finished, Server, basalt, run, scratch_dir, unique};
+use super::{Finished, Server, basalt, citus, run, scratch_dir, unique};
 
 const PREFIX: &str = "basalt_test_";
 
-/// An empty database of the test's own.
+/// A database of the test's own. It is empty, but on Citus it has its tables, distributed.
 #[derive(Clone)]
 pub struct Database(Arc<Created>);
 
@@ -28,17 +28,36 @@ impl Database {
         Self::create(Some(turn().await)).await
     }
 
+    /// One with no tables, on Citus too.
+    pub async fn empty() -> Self {
+        Self::create_empty(Some(turn().await)).await
+    }
+
     /// A database on a PostgreSQL that the test has started itself.
     pub async fn at(url: &str) -> Self {
         Self(Arc::new(Created { name: None, url: url.to_owned(), _turn: Some(turn().await) }))
     }
 
     pub(super) async fn create(turn: Option<Arc<SemaphorePermit<'static>>>) -> Self {
+        let database = Self::create_empty(turn).await;
+        database.distribute_if_on_citus().await;
+        database
+    }
+
+    async fn create_empty(turn: Option<Arc<SemaphorePermit<'static>>>) -> Self {
         let name = unique(&format!("{PREFIX}{}", chrono::Utc::now().timestamp()));
         execute(cluster_url(), &format!("create database {name}")).await.expect("a new database");
-        let mut url: url::Url = cluster_url().parse().expect("a database URL");
-        url.set_path(&name);
-        Self(Arc::new(Created { name: Some(name), url: url.into(), _turn: turn }))
+        if let Some(coordinator) = citus::url() {
+            citus::join_workers(&coordinator, &name).await.expect("a database on each node");
+        }
+        let url = sibling(cluster_url(), &name);
+        Self(Arc::new(Created { name: Some(name), url, _turn: turn }))
+    }
+
+    pub async fn distribute_if_on_citus(&self) {
+        if citus::url().is_some() {
+            run(basalt().args(["migrate", "--citus", "--database-url", self.url()])).await.ok();
+        }
     }
 
     pub fn url(&self) -> &str {
@@ -87,7 +106,13 @@ impl Drop for Created {
         // The embedded server's databases go with its folder.
         if let (Some(url), Some(name)) = (external_url(), &self.name) {
             let sql = format!("drop database {name} with (force)");
-            let _ = thread::spawn(move || runtime().block_on(execute(&url, &sql))).join();
+            let on_each_node = async move {
+                for node in nodes(&url).await? {
+                    execute(&node, &sql).await?;
+                }
+                Ok::<_, sqlx::Error>(())
+            };
+            let _ = thread::spawn(move || runtime().block_on(on_each_node)).join();
         }
     }
 }
@@ -105,15 +130,32 @@ async fn turn() -> Arc<SemaphorePermit<'static>> {
     turn
 }
 
-async fn execute(url: &str, sql: &str) -> sqlx::Result<u64> {
+pub(super) async fn execute(url: &str, sql: &str) -> sqlx::Result<u64> {
     let mut connection = PgConnection::connect(url).await?;
     let done = sqlx::raw_sql(AssertSqlSafe(sql.to_owned())).execute(&mut connection).await?;
     connection.close().await?;
     Ok(done.rows_affected())
 }
 
+/// The URL of another database on the same server.
+pub(super) fn sibling(url: &str, name: &str) -> String {
+    let mut url: url::Url = url.parse().expect("a database URL");
+    url.set_path(name);
+    url.into()
+}
+
 fn external_url() -> Option<String> {
-    std::env::var("BASALT_TEST_DATABASE_URL").ok().filter(|url| !url.is_empty())
+    let plain = || std::env::var("BASALT_TEST_DATABASE_URL").ok().filter(|url| !url.is_empty());
+    citus::url().or_else(plain)
+}
+
+/// An external server, and its workers if it has any.
+async fn nodes(url: &str) -> sqlx::Result<Vec<String>> {
+    let workers = match citus::url() {
+        Some(coordinator) => citus::worker_urls(&coordinator).await?,
+        None => Vec::new(),
+    };
+    Ok([url.to_owned()].into_iter().chain(workers).collect())
 }
 
 fn runtime() -> Runtime {
@@ -137,7 +179,9 @@ fn cluster_url() -> &'static str {
 
 async fn keep_cluster(announce: impl Fn(&str)) -> anyhow::Result<()> {
     if let Some(url) = external_url() {
-        drop_leftovers(&url).await?;
+        for node in nodes(&url).await? {
+            drop_leftovers(&node).await?;
+        }
         announce(&url);
         return Ok(());
     }

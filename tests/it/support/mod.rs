@@ -1,8 +1,9 @@
 //! What the tests are written with.
 //!
 //! One PostgreSQL serves the whole run: an embedded one, or the server that
-//! `BASALT_TEST_DATABASE_URL` names (as a user who may create databases). One `basalt serve` is
-//! shared too, and each test is a merchant of its own on it, so tests run side by side:
+//! `BASALT_TEST_DATABASE_URL` names (as a user who may create databases), or a [`citus`] cluster.
+//! One `basalt serve` is shared too, and each test is a merchant of its own on it, so tests run side
+//! by side:
 //!
 //! ```ignore
 //! let shop = Shop::open().await; // its clock stands at 2027-03-01
@@ -27,6 +28,7 @@
 //!
 //! Servers and files are removed when the test process ends, however it ends.
 
+pub mod citus;
 mod client;
 mod customer;
 mod database;
