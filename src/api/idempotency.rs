@@ -2,6 +2,7 @@
 
 use axum::body::{Body, to_bytes};
 use axum::extract::{FromRequestParts, OriginalUri, Request, State};
+use axum::http::uri::PathAndQuery;
 use axum::http::{Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -37,7 +38,8 @@ async fn keyed(app: App, request: Request, next: Next) -> Result<Response, ApiEr
     let tenant = Tenant::from_request_parts(&mut parts, &app).await?;
     let body = read_body(&app, body, BATCH_LIMIT).await?;
     let uri = parts.extensions.get::<OriginalUri>().map_or(&parts.uri, |original| &original.0);
-    let call = KeyedCall::new(&tenant, key(&parts.headers)?.unwrap_or_default(), uri.path(), &body);
+    let target = uri.path_and_query().map_or("", PathAndQuery::as_str);
+    let call = KeyedCall::new(&tenant, key(&parts.headers)?.unwrap_or_default(), target, &body);
     if let Some(first) = call.earlier().await? {
         return Ok(replay(first));
     }

@@ -23,8 +23,9 @@ pub struct KeyedCall {
 }
 
 impl KeyedCall {
-    pub fn new(tenant: &Tenant, key: &str, path: &str, body: &[u8]) -> Self {
-        let hash = Sha256::new().chain_update(path).chain_update([0]).chain_update(body);
+    /// `target` is the path with its query.
+    pub fn new(tenant: &Tenant, key: &str, target: &str, body: &[u8]) -> Self {
+        let hash = Sha256::new().chain_update(target).chain_update([0]).chain_update(body);
         Self { tenant: tenant.keyed(), key: key.into(), fingerprint: hash.finalize().to_vec() }
     }
 
@@ -36,7 +37,7 @@ impl KeyedCall {
             return Ok(None);
         };
         if kept.fingerprint != self.fingerprint {
-            let message = "This Idempotency-Key was already used with another path or body";
+            let message = "This Idempotency-Key was already used with another path, query or body";
             return Err(Refusal::conflict("idempotency_key_reused", message).into());
         }
         let body = app.vault.open(*id, &Sealed(kept.sealed_body));

@@ -1,5 +1,6 @@
 //! `Idempotency-Key`.
 
+use crate::products::Seller;
 use crate::support::*;
 
 fn keyed(call: Call, key: &str) -> Call {
@@ -58,6 +59,18 @@ async fn the_same_key_with_another_path_or_body_is_409() {
     keyed(pat.spend("1"), "r").await.ok();
     keyed(pat.spend("1"), "r").await.error(409);
     assert_eq!(pat.balances().await, ["24", "0", "0"]);
+}
+
+#[tokio::test]
+async fn the_same_key_with_another_query_is_409() {
+    let seller = Seller::open().await;
+    let pat = seller.buyer(&seller.monthly(900).await).await;
+    let path = format!("/v1/sdk/purchases/{}/cancel", pat.purchase().await["reference"].text());
+    let cancel = |now: &str| keyed(seller.call("POST", &path).query("immediate", now), "k");
+    let first = cancel("false").await.ok();
+    assert_eq!(cancel("true").await.is(409)["code"], "idempotency_key_reused");
+    assert_eq!(cancel("false").await.ok(), first);
+    assert_eq!(pat.status().await, "active");
 }
 
 #[tokio::test]

@@ -19,5 +19,5 @@ mod plans;
 mod requests;
 mod sandbox;
 mod subscriptions;
-mod tenancy;
+pub mod tenancy;
 mod usage_report;

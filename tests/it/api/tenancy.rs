@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::support::*;
 
 /// One line for each part of the API.
-async fn all_fixtures(shop: &Shop) -> Vec<Fixture> {
+pub async fn all_fixtures(shop: &Shop) -> Vec<Fixture> {
     let mut all = Vec::new();
     all.extend(lava_fixtures(shop).await);
     all.extend(crate::stripe::fixtures(shop).await);

@@ -13,7 +13,7 @@ mod customers;
 mod examples;
 mod fees;
 mod limits;
-mod mcp;
+pub mod mcp;
 mod metered;
 mod past_due;
 mod places;

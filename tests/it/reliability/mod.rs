@@ -7,5 +7,6 @@ mod dice;
 mod fixture;
 mod generated;
 mod relay;
+mod shared_keys;
 mod simulation;
 pub mod walls;

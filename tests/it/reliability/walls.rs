@@ -9,13 +9,13 @@ use crate::products::{Seller, hybrid};
 use crate::support::*;
 
 /// A merchant with one of each record, under the names of the fields that take them.
-struct World {
-    shop: Shop,
+pub struct World {
+    pub shop: Shop,
     ids: BTreeMap<&'static str, String>,
 }
 
 impl World {
-    async fn on(server: &Server) -> World {
+    pub async fn on(server: &Server) -> World {
         let shop = Shop::open_on(server).await;
         let slug = unique("slug");
         let meter = shop.meter(&slug, "fixed", "requests", &[("0", "1")]).await;
@@ -93,7 +93,7 @@ impl World {
         })
     }
 
-    fn valid_body(&self, route: &Route, field: &str) -> Value {
+    pub fn valid_body(&self, route: &Route, field: &str) -> Value {
         let (customer, plan) = (self.id("customer_id"), self.id("plan_id"));
         let buying = json!({"customerRef": customer, "productRef": self.id("productRef")});
         match route.path.trim_start_matches("/v1/") {
@@ -157,9 +157,10 @@ impl World {
     }
 }
 
-struct Route {
+pub struct Route {
     method: String,
-    path: String,
+    pub path: String,
+    pub takes_a_key: bool,
     has_body: bool,
     security: String,
     /// The fields of its query and its body, with dots between the steps.
@@ -170,18 +171,20 @@ fn name_of(field: &str) -> &str {
     field.rsplit('.').next().unwrap()
 }
 
-async fn routes(client: &Client) -> Vec<Route> {
+pub async fn routes(client: &Client) -> Vec<Route> {
     let (document, mut routes) = (client.get("/openapi.json").await.ok(), Vec::new());
     for (path, methods) in document["paths"].as_object().unwrap() {
         for (method, operation) in methods.as_object().unwrap() {
             let parameters = operation["parameters"].as_array().into_iter().flatten();
+            let takes_a_key = parameters.clone().any(|it| it["name"] == "Idempotency-Key");
             let mut fields: BTreeSet<String> =
                 parameters.filter(|it| it["in"] == "query").map(|it| it["name"].text()).collect();
             let body = &operation["requestBody"]["content"]["application/json"]["schema"];
             collect_fields(&document, body, "", &mut fields);
             let (method, path) = (method.to_uppercase(), path.clone());
             let security = operation["security"].to_string();
-            routes.push(Route { method, path, has_body: !body.is_null(), security, fields });
+            let has_body = !body.is_null();
+            routes.push(Route { method, path, takes_a_key, has_body, security, fields });
         }
     }
     routes
@@ -220,7 +223,7 @@ fn ids_in(text: &str) -> BTreeSet<String> {
 }
 
 #[track_caller]
-fn assert_apart(one: &str, other: &str, what: &str) {
+pub fn assert_apart(one: &str, other: &str, what: &str) {
     assert_eq!(ids_in(one).intersection(&ids_in(other)).next(), None, "{what}");
 }
 
