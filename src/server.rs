@@ -79,6 +79,7 @@ impl Server {
             let courier = Courier::new(&app.settings, api::webhooks::render)?;
             app.tasks.spawn(worker::run(app.clone(), stop.clone(), courier));
         }
+        let watching = tokio::spawn(app.watch_for_silence());
         let connections = GracefulShutdown::new();
         tokio::select! {
             () = accept(&app, listener, &connections) => {}
@@ -94,6 +95,7 @@ impl Server {
         if tokio::time::timeout(SHUTDOWN_WAIT, finishing).await.is_err() {
             tracing::warn!("stopping with work unfinished");
         }
+        watching.abort();
         Ok(())
     }
 }

@@ -18,7 +18,7 @@ use super::{Error, Result, Tenant};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{Ids, MerchantId};
 use crate::settings::Settings;
-use crate::store::{citus, database};
+use crate::store::{citus, database, silence};
 use crate::vault::Vault;
 
 /// Real time, to the millisecond that the wire shows, so that no value changes on a round trip.
@@ -68,7 +68,7 @@ impl std::ops::Deref for App {
 impl App {
     /// Connects to a database that has been migrated, and checks that it is this secret's.
     pub async fn open(settings: Settings, public_url: &str) -> anyhow::Result<Self> {
-        let options = database::options(&settings.database_url)?;
+        let options = silence::named(database::options(&settings.database_url)?);
         let vault = Vault::new(&settings.secret);
         let pool = database::pool(options.clone(), settings.pool_size.max(2));
         let mut connection = pool.acquire().await?;
@@ -107,6 +107,11 @@ impl App {
 
     pub async fn ready(&self) -> Result<()> {
         Ok(database::ping(&mut *self.pool.acquire().await?).await?)
+    }
+
+    /// While this runs, nothing waits long for a database that has gone silent.
+    pub fn watch_for_silence(&self) -> impl Future<Output = ()> + use<> {
+        silence::watch(self.database.clone())
     }
 
     /// Runs `work` to its end, even if the caller hangs up.

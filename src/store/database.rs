@@ -60,6 +60,7 @@ pub async fn connect(options: &PgConnectOptions) -> Result<Connection> {
 /// reading all of it. Whatever serves calls has an index, so the planner is told to use it.
 async fn prepare_to_serve(connection: &mut Connection) -> Result<()> {
     insist_on_durability(connection).await?;
+    super::silence::limit_abandonment(connection).await?;
     sqlx::query!("SELECT set_config('enable_seqscan', 'off', false) AS scans, set_config('jit', 'off', false) AS jit")
         .fetch_one(connection)
         .await
@@ -144,8 +145,9 @@ pub fn is_race(error: &sqlx::Error) -> bool {
 /// The database cannot be reached or cannot write. A commit that ends so may or may not have happened.
 pub fn is_outage(error: &sqlx::Error) -> bool {
     use sqlx::Error::{Io, PoolClosed, PoolTimedOut, Protocol, Tls, WorkerCrashed};
-    // Connection trouble, lack of resources, a shutdown, a failing disk, and a standby.
-    const STATES: [&str; 5] = ["08", "53", "57", "58", "25006"];
+    // Connection trouble, lack of resources, a shutdown, a failing disk, a standby, and a
+    // transaction that was left waiting.
+    const STATES: [&str; 6] = ["08", "53", "57", "58", "25006", "25P03"];
     matches!(error, Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed | WorkerCrashed)
         || sql_state(error).is_some_and(|state| STATES.iter().any(|it| state.starts_with(it)))
 }

@@ -32,6 +32,7 @@ pub mod portal_sessions;
 pub mod products;
 pub mod sandbox;
 pub mod schema;
+pub mod silence;
 pub mod statements;
 pub mod stripe;
 pub mod subscriptions;

@@ -87,6 +87,54 @@ async fn connections_are_cut() {
 }
 
 #[tokio::test]
+async fn connections_go_silent() {
+    let postgres = Postgres::start(&scratch_dir()).await.unwrap();
+    let relay = Relay::to(postgres.url()).await;
+    let server = Database::at(&relay.url).await.serve(&FLAGS).await;
+    let load = Load::start(&server).await;
+    let shop = Shop::open_on(&server).await;
+    let pat = shop.customer().await;
+    flows_for_a_while(&load).await;
+
+    // The test holds this call in the middle of its transaction, so that silence finds it there.
+    let database = Database::at(postgres.url()).await;
+    let mut blocker = database.connect().await;
+    let merchant = basalt::domain::ids::MerchantId::parse(&shop.id).unwrap().0;
+    sqlx::raw_sql("begin").execute(&mut blocker).await.unwrap();
+    let lock = "select from accounts where merchant_id = $1 for update";
+    sqlx::query(lock).bind(merchant).execute(&mut blocker).await.unwrap();
+    let blocker_pid: i32 =
+        sqlx::query_scalar("select pg_backend_pid()").fetch_one(&mut blocker).await.unwrap();
+    let rename = || shop.patch(&pat.path, json!({"name": "Pat"}));
+    let caught = tokio::spawn(rename().into_future());
+    let waiting = format!(
+        "select count(*) from pg_stat_activity where {blocker_pid} = any(pg_blocking_pids(pid))"
+    );
+    eventually("the call waits", async || database.count(&waiting).await > 0).await;
+    relay.silence();
+    let silent_since = database.texts("select now()::text").await.remove(0);
+    drop(blocker);
+
+    caught.await.unwrap().error(503);
+    let calls = [pat.spend("1"), shop.get("/v1/charges"), server.anonymous().get("/readyz")];
+    for reply in join_all(calls.map(Call::into_future)).await {
+        reply.error(503);
+    }
+    server.anonymous().get("/healthz").await.ok();
+    relay.mend();
+
+    // The abandoned transaction has the customer's lock, until it is ended.
+    eventually("the call goes through", async || rename().await.status == 200).await;
+    load.flows().await;
+    let abandoned = format!(
+        "select count(*) from pg_stat_activity \
+        where application_name like 'basalt %' and backend_start < '{silent_since}'"
+    );
+    eventually("no old connection is left", async || database.count(&abandoned).await == 0).await;
+    load.check(&database).await;
+}
+
+#[tokio::test]
 async fn the_pool_fills_up() {
     let server = Server::own(&[FLAGS[0], FLAGS[1], "--pool-size", "2"]).await;
     let load = Load::start(&server).await;

@@ -3,12 +3,19 @@
 use std::path::PathBuf;
 
 use sqlx::postgres::PgConnectOptions;
-use tokio::net::{TcpListener, UnixStream};
+use tokio::net::{TcpListener, TcpStream, UnixStream};
 use tokio::sync::watch;
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Up,
+    Cut,
+    Silent,
+}
 
 pub struct Relay {
     pub url: String,
-    is_up: watch::Sender<bool>,
+    state: watch::Sender<State>,
 }
 
 impl Relay {
@@ -18,35 +25,47 @@ impl Relay {
         let folder = options.get_socket().cloned().unwrap_or_else(|| options.get_host().into());
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
-        let is_up = watch::Sender::new(true);
-        tokio::spawn(relay(listener, folder.join(".s.PGSQL.5432"), is_up.subscribe()));
-        Self { url: format!("postgres://basalt@{address}/basalt?sslmode=disable"), is_up }
+        let state = watch::Sender::new(State::Up);
+        tokio::spawn(relay(listener, folder.join(".s.PGSQL.5432"), state.subscribe()));
+        Self { url: format!("postgres://basalt@{address}/basalt?sslmode=disable"), state }
     }
 
     /// Drops every connection wherever it has got to, and new ones too.
     pub fn cut(&self) {
-        self.is_up.send_replace(false);
+        self.state.send_replace(State::Cut);
+    }
+
+    /// Carries nothing more on any connection, old or new, and tells neither end. Mending does not
+    /// bring those connections back.
+    pub fn silence(&self) {
+        self.state.send_replace(State::Silent);
     }
 
     pub fn mend(&self) {
-        self.is_up.send_replace(true);
+        self.state.send_replace(State::Up);
     }
 }
 
-async fn relay(listener: TcpListener, socket: PathBuf, is_up: watch::Receiver<bool>) {
-    while let Ok((mut near, _)) = listener.accept().await {
-        let (socket, mut is_up) = (socket.clone(), is_up.clone());
-        tokio::spawn(async move {
-            let copying = async {
-                near.set_nodelay(true)?;
-                let mut far = UnixStream::connect(socket).await?;
-                tokio::io::copy_bidirectional(&mut near, &mut far).await
-            };
-            tokio::select! {
-                biased;
-                _ = is_up.wait_for(|is_up| !is_up) => {}
-                _ = copying => {}
-            }
-        });
+async fn relay(listener: TcpListener, socket: PathBuf, state: watch::Receiver<State>) {
+    while let Ok((near, _)) = listener.accept().await {
+        tokio::spawn(carry(near, socket.clone(), state.clone()));
+    }
+}
+
+async fn carry(mut near: TcpStream, socket: PathBuf, mut state: watch::Receiver<State>) {
+    let mut far = None;
+    let copying = async {
+        near.set_nodelay(true)?;
+        let far = far.insert(UnixStream::connect(socket).await?);
+        tokio::io::copy_bidirectional(&mut near, far).await
+    };
+    let is_silent = tokio::select! {
+        biased;
+        state = state.wait_for(|it| *it != State::Up) => state.is_ok_and(|it| *it == State::Silent),
+        _ = copying => false,
+    };
+    if is_silent {
+        // Both ends stay open for as long as the relay lives.
+        while state.changed().await.is_ok() {}
     }
 }
