@@ -43,7 +43,7 @@ fn live(seed: u64) -> Life {
 #[test]
 fn the_books_hold_after_every_operation() {
     let first = setting("BASALT_SIMULATION_SEED", 1);
-    let lives = setting("BASALT_SIMULATION_OPERATIONS", 50_000).div_ceil(OPERATIONS_IN_A_LIFE);
+    let lives = setting("BASALT_SIMULATION_OPERATIONS", 100_000).div_ceil(OPERATIONS_IN_A_LIFE);
     let (mut entries, mut charges, mut days) = (0, 0, 0);
     for seed in first..first + lives {
         let life = live(seed);

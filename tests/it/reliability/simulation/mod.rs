@@ -26,7 +26,7 @@ async fn the_books_hold_after_every_step() {
     let flags = ["--role", "api"];
     let servers = [database.serve(&flags).await, database.serve(&flags).await];
     let first = setting("BASALT_SIMULATION_SEED", 1);
-    let count = setting("BASALT_SIMULATION_OPERATIONS", 600).div_ceil(OPERATIONS_OF_A_MERCHANT);
+    let count = setting("BASALT_SIMULATION_OPERATIONS", 1_200).div_ceil(OPERATIONS_OF_A_MERCHANT);
     let servers = &servers;
     let merchants = stream::iter(first..first + count).map(|seed| async move {
         let passed = AssertUnwindSafe(trade(servers, seed)).catch_unwind().await.is_ok();
