@@ -15,6 +15,7 @@ pub mod currency;
 pub mod customer;
 pub mod decimal;
 pub mod decision;
+pub mod email;
 pub mod event;
 pub mod ids;
 pub mod ledger;

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::{Input, Reader};
+use crate::domain::email;
 
 const MOST_METADATA_BYTES: usize = 16 << 10;
 
@@ -48,13 +49,8 @@ crate::scalar! {
     /// An e-mail address. Addresses compare without case.
     #[schema(examples("billing@example.com"))]
     pub struct Email(String) blank true = |value| {
-        let address = sized(text(value)?.trim(), 254)?;
-        let plain = !address.chars().any(|it| it.is_whitespace() || it.is_control() || "<>,;".contains(it));
-        let shaped = address.split_once('@').is_some_and(|(local, domain)| {
-            let labels = || domain.split('.');
-            !local.is_empty() && !domain.contains('@') && labels().count() > 1 && labels().all(|it| !it.is_empty())
-        });
-        if plain && shaped { Ok(address) } else { Err("must be an e-mail address, such as billing@example.com".into()) }
+        let address = sized(text(value)?.trim(), email::LONGEST)?;
+        if email::is_address(&address) { Ok(address) } else { Err("must be an e-mail address, such as billing@example.com".into()) }
     }
 }
 
@@ -98,7 +94,10 @@ impl Moment {
             text.replace_range(space..=space, "+");
         }
         let shape = "must be a time with its offset, such as 2027-01-31T10:00:00Z";
-        let time = DateTime::parse_from_rfc3339(&text).map_err(|_| shape)?.trunc_subsecs(3);
+        // `date` and `strftime` write an offset without its colon.
+        let time = DateTime::parse_from_rfc3339(&text)
+            .or_else(|_| DateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f%z"));
+        let time = time.map_err(|_| shape)?.trunc_subsecs(3);
         match (time.to_utc().year(), time.timestamp_subsec_millis()) {
             (_, 1000..) => Err("must not be a leap second".into()),
             (1970..3000, _) => Ok(Self(time)),
@@ -144,5 +143,22 @@ impl Input for Labels {
         };
         let labels: Vec<_> = fields.iter().map(label).collect();
         labels.into_iter().collect::<Option<_>>().map(Self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_offset_is_read_with_or_without_its_colon() {
+        for text in [
+            "2027-03-14T16:00:00+05:30",
+            "2027-03-14T16:00:00+0530",
+            "2027-03-14T16:00:00.000 0530",
+        ] {
+            assert_eq!(Moment::parse(text).unwrap().0.to_rfc3339(), "2027-03-14T16:00:00+05:30");
+        }
+        assert!(Moment::parse("2027-03-14T16:00:00").is_err());
     }
 }

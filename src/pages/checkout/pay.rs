@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::Visit;
 use super::basket::Basket;
 use crate::domain::checkout::{CheckoutStatus, Choices, Order};
+use crate::domain::email::is_address;
 use crate::domain::refusal::Refusal;
 use crate::pages::kit::{Form, PageError, PageResult, refusal_of, see_other, sentence};
 use crate::payments::Standing;
@@ -90,14 +91,7 @@ async fn pay(visit: &Visit, basket: Basket, form: &Form) -> Result<Reply> {
 
 fn email(form: &Form) -> Result<String> {
     let address = form.required("email")?;
-    let has_parts = address.split_once('@').is_some_and(|(name, host)| {
-        let is_host =
-            host.contains('.') && !host.contains('@') && !host.split('.').any(str::is_empty);
-        !name.is_empty() && is_host
-    });
-    let is_plain =
-        !address.contains(|c: char| c.is_whitespace() || c.is_control() || "<>,;".contains(c));
-    if has_parts && is_plain && address.len() <= 254 {
+    if is_address(address) {
         Ok(address.into())
     } else {
         Err(Refusal::invalid("email", "must be an address such as name@example.com").into())

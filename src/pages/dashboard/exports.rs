@@ -72,7 +72,10 @@ fn page(visit: &Visit, draft: &Draft) -> Response {
 fn read_range(query: &Form) -> Result<std::ops::Range<Time>, Refusal> {
     let mut reader = Reader::new(query);
     let mut midnight = |name| {
-        let parse = |text: &str| text.parse::<NaiveDate>().ok().filter(|it| it.year() < 10_000);
+        // The year has all four digits, or `03-04-05` would be a day of the year 3.
+        let parse = |text: &str| {
+            text.parse().ok().filter(|it: &NaiveDate| (1000..10_000).contains(&it.year()))
+        };
         let day = reader.read(&reader.optional(name), "must be a date such as 2027-03-31", parse);
         day.map(|day| day.and_time(NaiveTime::MIN).and_utc())
     };

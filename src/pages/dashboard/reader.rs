@@ -6,7 +6,7 @@ use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
 use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
-use crate::pages::kit::{Form, words};
+use crate::pages::kit::{Form, parse_amount, words};
 
 pub const LONGEST_NAME: usize = 500;
 pub const LONGEST_ID: usize = 255;
@@ -122,9 +122,4 @@ impl<'a> Reader<'a> {
     pub fn currency(&mut self, typed: &Typed<'a>) -> Option<Currency> {
         self.read(typed, "must be a currency's code, such as USD or EUR", Currency::parse)
     }
-}
-
-/// People type a dollar sign. A comma is refused, since it means different things to them.
-pub fn parse_amount(text: &str) -> Option<Amount> {
-    text.replacen('$', "", 1).parse().ok()
 }

@@ -72,10 +72,20 @@ impl Form {
         self.text(name).map(parse).transpose()
     }
 
-    /// People type a dollar sign. A comma is refused, since it means different things to them.
     pub fn amount(&self, name: &str) -> Result<Option<Amount>, Refusal> {
-        let refuse = |_| Refusal::invalid(name, "must be a number such as 12.50");
-        self.text(name).map(|text| text.trim_start_matches('$').parse().map_err(refuse)).transpose()
+        let refusal = || Refusal::invalid(name, "must be a number such as 12.50");
+        self.text(name).map(|text| parse_amount(text).ok_or_else(refusal)).transpose()
+    }
+}
+
+/// People type a dollar sign, before or after the digits. One among them is refused, and so is a
+/// comma, since those mean different things to them.
+pub fn parse_amount(text: &str) -> Option<Amount> {
+    match text.split_once('$') {
+        None => text.parse().ok(),
+        Some((sign @ ("" | "-" | "+"), digits)) => format!("{sign}{}", digits.trim()).parse().ok(),
+        Some((digits, "")) => digits.parse().ok(),
+        Some(_) => None,
     }
 }
 
@@ -104,6 +114,16 @@ pub fn sentence(refusal: &Refusal) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_dollar_sign_may_stand_beside_the_digits_and_not_among_them() {
+        for (text, cents) in [("$ 5", 500), ("5$", 500), ("-$5", -500), ("$-5.25", -525)] {
+            assert_eq!(parse_amount(text), Some(Amount::cents(cents)), "{text}");
+        }
+        for text in ["12$50", "$", "$5$", "-$-5"] {
+            assert_eq!(parse_amount(text), None, "{text}");
+        }
+    }
 
     #[test]
     fn fields_are_read_as_people_type_them() {

@@ -13,5 +13,5 @@ pub mod words;
 
 pub use assets::{ASSETS, Asset, asset_routes};
 pub use error::{PageError, PageResult, refusal_of};
-pub use form::{Form, sentence};
+pub use form::{Form, parse_amount, sentence};
 pub use page::{Page, origin_of, see_other};

@@ -10,8 +10,8 @@ use crate::domain::product::validation::{MOST_DAYS, MOST_PRICE, MOST_RATE, MOST_
 use crate::domain::refusal::Refusal;
 use crate::pages::dashboard::draft::Values;
 use crate::pages::dashboard::products::LONGEST_DESCRIPTION;
-use crate::pages::dashboard::reader::{LONGEST_NAME, Reader, Typed, parse_amount};
-use crate::pages::kit::{Form, words};
+use crate::pages::dashboard::reader::{LONGEST_NAME, Reader, Typed};
+use crate::pages::kit::{Form, parse_amount, words};
 
 pub const OPTION: [&str; 3] =
     ["pricingOptions.currency", "pricingOptions.price", "pricingOptions.setupFee"];

@@ -54,8 +54,10 @@ async fn a_long_export_has_every_row_once_and_can_be_narrowed() {
     let own = rows(&desk, &format!("ledger.csv?customer={}", customers[0].id)).await;
     assert!(own.len() == 1_201 && own.iter().all(|row| row["customer_id"] == customers[0].id));
 
-    let refused = desk.get("/exports/usage.csv?from=March").await;
-    assert!(refused.status == 400 && refused.text.contains("From must be a date"), "{refused:?}");
+    for day in ["March", "03-04-05"] {
+        let reply = desk.get(&format!("/exports/usage.csv?from={day}")).await;
+        assert!(reply.status == 400 && reply.text.contains("From must be a date"), "{reply:?}");
+    }
 }
 
 #[tokio::test]
