@@ -33,6 +33,3 @@ function removeRow(button) {
   const add = row.parentElement?.lastElementChild;
   if (add instanceof HTMLElement) add.focus();
 }
-
-// On a phone the navigation scrolls sideways, and this page's link may be out of sight.
-document.querySelector(".sidebar [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });

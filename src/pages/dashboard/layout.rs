@@ -124,22 +124,25 @@ fn sidebar(visit: &Visit) -> Markup {
                 (brand(&merchant.name))
                 @if visit.is_sandbox() { (badge(Tone::Warn, "Sandbox")) } @else { (badge(Tone::Good, "Live")) }
             }
-            nav.tabs aria-label="Dashboard" {
-                @for (heading, pages) in NAVIGATION {
-                    span.group { (heading) }
-                    @for (label, path) in pages {
-                        @if *path != super::clock::PATH || visit.is_sandbox() {
-                            a href=(path) aria-current=[is_here(path).then_some("page")] { (label) }
+            button.small popovertarget="menu" { "Menu" }
+            div #menu popover {
+                nav.tabs aria-label="Dashboard" {
+                    @for (heading, pages) in NAVIGATION {
+                        span.group { (heading) }
+                        @for (label, path) in pages {
+                            @if *path != super::clock::PATH || visit.is_sandbox() {
+                                a href=(path) aria-current=[is_here(path).then_some("page")] { (label) }
+                            }
                         }
                     }
+                    a href="/docs" { "API reference" }
                 }
-                a href="/docs" { "API reference" }
-            }
-            div.account {
-                @if let Some(clock) = merchant.clock {
-                    p.muted.small { "The clock stands at " span.nowrap { (words::moment(clock)) } }
+                div.account {
+                    @if let Some(clock) = merchant.clock {
+                        p.muted.small { "The clock stands at " span.nowrap { (words::moment(clock)) } }
+                    }
+                    (visit.form("/dashboard/sign-out", html! { button.small { "Sign out" } }))
                 }
-                (visit.form("/dashboard/sign-out", html! { button.small { "Sign out" } }))
             }
         }
     }

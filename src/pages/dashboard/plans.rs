@@ -17,7 +17,7 @@ use crate::domain::credit::plan::{
 use crate::domain::ids::PlanId;
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
-use crate::pages::kit::parts::{empty, table};
+use crate::pages::kit::parts::{Tone, badge, empty, table};
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::{self, App, catalog};
 
@@ -61,7 +61,7 @@ async fn list(visit: Visit) -> Response {
                 td.nowrap { (price(plan)) }
                 td.num data-label="Credit" { (words::dollars(plan.included_credit)) }
                 td.num data-label="Bundles" { (catalog.bundles_of(plan.id).count()) }
-                td data-label="In portal" { @if plan.in_portal { "Yes" } @else { "No" } }
+                td { @if plan.in_portal { (badge(Tone::Info, "In portal")) } }
                 td.num.key { (links::button(&visit, &plan.id.to_string())) }
             }
         }
@@ -73,7 +73,7 @@ async fn list(visit: Visit) -> Response {
             @if rows.0.is_empty() {
                 (empty("No plans yet", "Create one, then send a customer its checkout link."))
             } @else {
-                (table("Plans", &["Plan", "Price", ">Credit", ">Bundles", "In portal", "_Actions"], rows))
+                (table("Plans", &["Plan", "Price", ">Credit", ">Bundles", "_Offered", "_Actions"], rows))
             }
         }
     })

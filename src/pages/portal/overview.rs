@@ -53,8 +53,7 @@ async fn page(portal: &Portal, status: StatusCode, message: Option<Markup>) -> P
 }
 
 fn past_due(portal: &Portal) -> Markup {
-    let charges = portal.snapshot.account.charges.iter();
-    let overdue: Vec<&Charge> = charges.filter(|charge| charge.is_overdue()).collect();
+    let overdue: Vec<&Charge> = portal.snapshot.account.overdue_charges().collect();
     let total = words::sums(overdue.iter().map(|charge| (charge.amount, charge.currency)));
     let next = overdue.iter().filter_map(|charge| charge.retry_due_at()).min();
     let can_end = overdue.iter().any(|charge| charge.purpose.persistence() == Persistence::Fee);

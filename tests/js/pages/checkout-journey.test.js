@@ -132,6 +132,7 @@ if (ON_STRIPE) {
       const { customer_id, session, place } = await startWith(page, way, CARD.asksBank);
       await askBank(place, "Fail");
       await place.getByRole("alert").waitFor();
+      await inspect(place, `checkout-${way.name}-bank-refused`);
       assert.deepEqual(await paid(merchant, customer_id), []);
       await press(place, "Pay $25.00");
       await askBank(place, "Complete");

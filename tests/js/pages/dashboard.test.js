@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
 import { field, follow, open, press, signedIn } from "./dashboard-support.js";
-import { BASALT_URL, inspect, newMerchant, newPage, sees } from "./support.js";
+import { BASALT_URL, inspect, newMerchant, newPage, PHONE, sees } from "./support.js";
 
 test("every empty page says what to do next", async (t) => {
   const visitor = await newPage(t);
@@ -32,6 +32,23 @@ test("every empty page says what to do next", async (t) => {
   }
   await press(page, "Sign out");
   await sees(page, "Sign in to your dashboard");
+});
+
+test("on a phone the menu opens over the page, and shows every section at once", async (t) => {
+  const page = await signedIn(t, (await newMerchant()).key);
+  const menu = page.getByRole("navigation", { name: "Dashboard" });
+  await page.setViewportSize(PHONE);
+  await menu.waitFor({ state: "hidden" });
+  await press(page, "Menu");
+  for (const link of await menu.getByRole("link").all()) {
+    const { x, y, width, height } = await link.boundingBox();
+    assert.ok(x + width <= PHONE.width && y + height <= PHONE.height, await link.innerText());
+  }
+  await open(page, "Keys");
+  await sees(page, "This sign-in");
+  await menu.waitFor({ state: "hidden" });
+  await press(page, "Menu");
+  await inspect(page, "dashboard-menu");
 });
 
 test("a delivery that failed is seen and replayed", async (t) => {

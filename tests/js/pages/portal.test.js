@@ -55,6 +55,23 @@ test("a receipt shows its refund, and prints without the page around it", async 
   assert.doesNotMatch(await page.locator("body").innerText(), /Back to billing|Print or save/);
 });
 
+test("every payment is listed, fifty to a page", async (t) => {
+  const { merchant, page, open } = await openShop(t);
+  const daily = await (await creditPlans(merchant)).plan("Daily", "3", { billing_interval: "day" });
+  const pat = await subscriber(merchant, daily, CARD.pays, "pat@example.com");
+  // One payment on each of the 31 days of March, and on 22 of April.
+  await merchant.goTo("2027-04-22");
+  await open(pat);
+  const receipts = page.getByRole("link", { name: "Receipt for" });
+  await follow(page, "See all payments");
+  await sees(page, "Older payments");
+  assert.equal(await receipts.count(), 50);
+  await follow(page, "Older payments");
+  await sees(page, "Mar 1, 2027");
+  await inspect(page, "portal-payments");
+  assert.equal(await receipts.count(), 3);
+});
+
 test("a new card settles what is past due, unless it is declined too", async (t) => {
   const { merchant, page, open } = await openShop(t);
   const pat = await subscriber(merchant, (await creditPlans(merchant)).pro, CARD.declinesLater);

@@ -12,7 +12,7 @@ import { chromium } from "playwright-core";
 
 export const BASALT_URL = process.env.BASALT_URL;
 const PATIENCE = 120_000;
-const PHONE = { width: 375, height: 740 };
+export const PHONE = { width: 375, height: 740 };
 const DESKTOP = { width: 1200, height: 800 };
 
 function findChromium() {
