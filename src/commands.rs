@@ -6,8 +6,18 @@ use crate::domain::paging::Window;
 use crate::store::schema::{self, Layout};
 use crate::store::{Connection, database, merchants, verify};
 
+const UNTRUSTED: &str = "the database's certificate was refused: it must be in date, name the URL's \
+    host, and be signed by the authority in the file that the URL's sslrootcert names";
+
 async fn connect(url: &str) -> anyhow::Result<Connection> {
-    database::connect(&database::options(url)?).await.context("could not connect to the database")
+    database::connect(&database::options(url)?).await.map_err(|error| {
+        // The driver passes on TLS's refusal as text.
+        let what = match error.to_string().contains("invalid peer certificate") {
+            true => UNTRUSTED,
+            false => "could not connect to the database",
+        };
+        anyhow::Error::new(error).context(what)
+    })
 }
 
 pub async fn migrate(url: &str) -> anyhow::Result<()> {

@@ -1,11 +1,13 @@
 //! Which database a command works on: the one at a URL, or else the one in the data folder.
 
 use std::env;
+use std::fs::File;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use basalt::embedded::Postgres;
 use nix::unistd::Uid;
+use url::Url;
 
 use super::args::Common;
 
@@ -61,12 +63,25 @@ fn external_url(common: &Common) -> Result<Option<String>> {
     let mut candidates =
         [common.database_url.clone(), env::var("DATABASE_URL").ok()].into_iter().flatten();
     let Some(text) = candidates.find(|text| !text.is_empty()) else { return Ok(None) };
-    ensure!(
-        url::Url::parse(&text).is_ok_and(|url| matches!(url.scheme(), "postgres" | "postgresql")),
+    let url =
+        Url::parse(&text).ok().filter(|url| matches!(url.scheme(), "postgres" | "postgresql"));
+    ensure_files_open(&url.context(
         "the database URL (--database-url, BASALT_DATABASE_URL or DATABASE_URL) must have the form \
-         postgres://USER:PASSWORD@HOST:PORT/DATABASE, with any / ? # or % in the password percent-encoded"
-    );
+         postgres://USER:PASSWORD@HOST:PORT/DATABASE, with any / ? # or % in the password percent-encoded",
+    )?)?;
     Ok(Some(text))
+}
+
+/// The driver would fail without naming the file, as if the server were away.
+fn ensure_files_open(url: &Url) -> Result<()> {
+    for (name, path) in url.query_pairs() {
+        if matches!(&*name, "sslrootcert" | "sslcert" | "sslkey") {
+            File::open(&*path).with_context(|| {
+                format!("cannot open the file that {name} names in the database URL")
+            })?;
+        }
+    }
+    Ok(())
 }
 
 pub fn data_dir(common: &Common) -> Result<PathBuf> {
