@@ -6,7 +6,10 @@ cd "$(dirname "$0")/.."
 source scripts/tools.sh
 
 need curl curl
+need haproxy haproxy
 need npm npm
+need openssl openssl
+need pgbouncer pgbouncer
 need_python
 command -v google-chrome >/dev/null || need chromium chromium
 # The tests start their own servers, from installed binaries as well as downloaded ones.

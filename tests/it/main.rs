@@ -2,6 +2,7 @@
 //! `support` explains how to write a test.
 
 mod api;
+mod cluster;
 mod credit;
 mod demo;
 mod monitoring;

@@ -101,6 +101,11 @@ impl Load {
         self.shared.hanging_up.store(false, Relaxed);
     }
 
+    /// Sends a call of the test's own as the callers do theirs, and gives the answer's body.
+    pub async fn insist(&self, call: impl Fn() -> Call) -> Value {
+        self.shared.insist(call).await
+    }
+
     async fn until(&self, what: &str, holds: impl Fn() -> bool) {
         eventually(what, async || {
             assert!(!self.callers.iter().any(JoinHandle::is_finished), "a caller failed");
