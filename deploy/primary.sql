@@ -6,6 +6,7 @@ CREATE ROLE basalt LOGIN PASSWORD :'basalt_password';
 CREATE DATABASE basalt OWNER basalt;
 -- basalt sets these on each connection, which a pooler in transaction mode does not keep for it.
 ALTER ROLE basalt SET synchronous_commit = on;
+ALTER ROLE basalt SET idle_in_transaction_session_timeout = '20s';
 ALTER ROLE basalt SET enable_seqscan = off;
 ALTER ROLE basalt SET jit = off;
 
