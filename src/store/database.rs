@@ -126,7 +126,10 @@ pub async fn ping(connection: &mut Connection) -> Result<()> {
 
 /// The unique index that a write ran into.
 pub fn duplicate_in(error: &sqlx::Error) -> Option<&str> {
-    let name = error.as_database_error().filter(|it| it.is_unique_violation())?.constraint()?;
+    let error = error.as_database_error().filter(|it| it.is_unique_violation())?;
+    // From a Citus worker only the message comes through, in whatever language it is set to.
+    let words = || error.message().split(|it: char| !it.is_ascii_alphanumeric() && it != '_');
+    let name = error.constraint().or_else(|| words().find(|word| word.contains('_')))?;
     // Citus adds the shard's number to the name.
     Some(name.trim_end_matches(|it: char| it.is_ascii_digit()).trim_end_matches('_'))
 }

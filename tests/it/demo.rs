@@ -8,12 +8,13 @@ use crate::support::*;
 const SUMS: [(&str, &str); 16] = [
     ("collected", "sum(amount) FROM charges WHERE status = 'succeeded' AND paid_at >= $from AND currency = $currency"),
     ("paid", "count(*) FROM charges WHERE status = 'succeeded' AND paid_at >= $from AND currency = $currency"),
-    ("refunded", "sum(p.amount) FROM payments p JOIN charges c ON c.id = p.charge_id
+    ("refunded", "sum(p.amount) FROM payments p JOIN charges c ON c.merchant_id = p.merchant_id AND c.id = p.charge_id
         WHERE p.kind = 'refund' AND paid_at >= $from AND c.currency = $currency"),
     ("failed", "sum(amount) FROM charges WHERE status <> 'succeeded' AND first_declined_at >= $from AND currency = $currency"),
     ("past-due-USD", "sum(amount) FROM charges WHERE status = 'pending' AND failure_code IS NOT NULL"),
     ("recurring", "sum(fee) FROM (
-        SELECT period_amount AS fee, 'USD' AS currency FROM subscriptions s JOIN plans p ON p.id = plan_id WHERE ended_at IS NULL
+        SELECT period_amount AS fee, 'USD' AS currency FROM subscriptions s JOIN plans p ON p.merchant_id = s.merchant_id AND p.id = plan_id
+        WHERE ended_at IS NULL
         UNION ALL SELECT (offer ->> 'fee')::numeric, offer ->> 'currency' FROM purchases WHERE status IN ('active', 'past_due')
     ) fees WHERE currency = $currency"),
     ("credit", "sum(cycle + bundle + wallet) FROM entries"),
@@ -23,7 +24,7 @@ const SUMS: [(&str, &str); 16] = [
     ("owed", "sum(owed) FROM entries"),
     ("usage", "sum(owed - cycle - bundle) FROM entries WHERE meter_id IS NOT NULL AND created_at >= $from"),
     ("requests", "count(*) FROM entries WHERE meter_id IS NOT NULL AND created_at >= $from"),
-    ("usage of Images", "sum(owed - cycle - bundle) FROM entries e JOIN meters m ON m.id = meter_id
+    ("usage of Images", "sum(owed - cycle - bundle) FROM entries e JOIN meters m ON m.merchant_id = e.merchant_id AND m.id = meter_id
         WHERE slug = 'images' AND e.created_at >= $from"),
     ("units", "sum(units) FROM usage_events WHERE created_at >= $from"),
     ("events", "count(*) FROM usage_events WHERE created_at >= $from"),

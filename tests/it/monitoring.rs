@@ -154,9 +154,13 @@ async fn each_piece_of_due_work_has_an_id_in_its_lines() {
     endpoint.always(Answer::Fail);
     shop.subscriber(&shop.monthly("25").await).await;
     endpoint.settled().await;
-    let away = "ALTER TABLE subscriptions RENAME TO gone; ALTER TABLE deliveries RENAME TO away;
-        UPDATE accounts SET due_at = '2020-01-01', version = version + 1";
-    server.database.execute(away).await.unwrap();
+    for sabotage in [
+        "ALTER TABLE subscriptions RENAME TO gone",
+        "ALTER TABLE deliveries RENAME TO away",
+        "UPDATE accounts SET due_at = '2020-01-01', version = version + 1",
+    ] {
+        server.database.execute(sabotage).await.unwrap();
+    }
 
     let ids_of = |work: &str, message: &str| -> BTreeSet<String> {
         let logs = server.logs();

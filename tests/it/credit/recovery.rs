@@ -4,8 +4,17 @@ use sqlx::{AssertSqlSafe, PgConnection};
 
 use crate::support::*;
 
-const WAITING: &str = "from pg_stat_activity \
-                       where datname = current_database() and wait_event = 'relation'";
+/// The sessions that wait for a table. On Citus they may wait on a worker.
+fn waiting() -> String {
+    let (pid, view) = match citus::url() {
+        Some(_) => ("global_pid", "citus_stat_activity"),
+        None => ("pid", "pg_stat_activity"),
+    };
+    format!(
+        "from (select {pid} as pid from {view}
+             where datname = current_database() and wait_event = 'relation') waiting"
+    )
+}
 
 /// Makes every write to a table wait, until the connection is dropped.
 async fn stall_writes(database: &Database, table: &str) -> PgConnection {
@@ -16,7 +25,7 @@ async fn stall_writes(database: &Database, table: &str) -> PgConnection {
 }
 
 async fn until_a_write_is_stalled(database: &Database) {
-    let waiting = format!("select count(*) {WAITING}");
+    let waiting = format!("select count(*) {}", waiting());
     eventually("a write waits", async || database.count(&waiting).await > 0).await;
 }
 
@@ -66,7 +75,7 @@ async fn a_request_that_loses_its_connection_before_the_commit_counts_once() {
     let stall = stall_writes(&server.database, "entries").await;
     let first = tokio::spawn(send().into_future());
     until_a_write_is_stalled(&server.database).await;
-    let cut = format!("select pg_terminate_backend(pid, 60000) {WAITING}");
+    let cut = format!("select pg_terminate_backend(pid, 60000) {}", waiting());
     server.database.execute(&cut).await.unwrap();
     drop(stall);
     let first = first.await.unwrap();
@@ -96,6 +105,29 @@ async fn requests_beyond_the_queue_get_429_and_only_the_accepted_are_debited() {
         reply.error(429);
     }
     assert_eq!(pat.balances().await[0], (100 - accepted.len()).to_string());
+}
+
+#[tokio::test]
+async fn one_merchants_flood_leaves_room_for_another() {
+    let server = Server::own(&["--max-waiting", "8"]).await;
+    let (loud, quiet) = (Shop::open_on(&server).await, Shop::open_on(&server).await);
+    let flooder = loud.subscriber(&loud.monthly("100").await).await;
+    let pat = quiet.subscriber(&quiet.monthly("25").await).await;
+
+    let stall = stall_writes(&server.database, "entries").await;
+    let flood: Vec<_> = (0..60).map(|_| tokio::spawn(flooder.spend("1").into_future())).collect();
+    let turned_away = || flood.iter().filter(|call| call.is_finished()).count();
+    eventually("the flood holds its half of the places", async || turned_away() == 56).await;
+    // A read needs a place too, and is answered while the flood still holds all that it may.
+    assert_eq!(pat.balances().await, ["25", "0", "0"]);
+    let debit = tokio::spawn(pat.spend("1").into_future());
+    flooder.spend("1").await.error(429);
+    drop(stall);
+
+    debit.await.unwrap().ok();
+    join_all(flood).await;
+    assert_eq!(pat.balances().await, ["24", "0", "0"]);
+    assert_eq!(flooder.balances().await, ["96", "0", "0"]);
 }
 
 #[tokio::test]

@@ -104,7 +104,8 @@ async fn a_payment_that_an_outage_kept_back_is_not_made_after_its_checkout_expir
         // Any jump waits for payments in flight, so the clock is moved behind its back.
         let id = basalt::domain::ids::MerchantId::parse(&shop.id).unwrap().0;
         let sql = format!(
-            "update merchants set clock = clock + '1 hour', version = version + 1 where id = '{id}'"
+            "update merchants set version = version + 1,
+                 clock = timezone('UTC', timezone('UTC', clock) + '1 hour') where id = '{id}'"
         );
         stripe::server().await.database.execute(&sql).await.unwrap();
     };

@@ -97,8 +97,9 @@ async fn events_and_their_deliveries_are_kept_for_thirty_days() {
     let endpoint = Endpoint::of(&shop, json!({})).await;
     let (_, kept) = (shop.customer().await, shop.customer().await);
     endpoint.settled().await;
-    let age = "UPDATE event_batches SET recorded_at = now() - interval '30 days'
-        + CASE last_position WHEN 1 THEN interval '-2 hours' ELSE interval '2 hours' END";
+    let age = "UPDATE event_batches SET recorded_at = timezone('UTC', timezone('UTC', now())
+        - interval '30 days'
+        + CASE WHEN last_position = 1 THEN interval '-2 hours' ELSE interval '2 hours' END)";
     server.database.execute(age).await.unwrap();
     server.restart().await;
 
