@@ -3,6 +3,7 @@
 import argparse
 import tempfile
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 from . import table
@@ -14,10 +15,14 @@ DURABILITY = "SELECT current_setting('fsync'), current_setting('synchronous_comm
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but overhead")
     parser.add_argument("--seconds", type=int, default=10, help="the length of one run")
     parser.add_argument("--runs", type=int, default=3, help="runs to take each median of")
     parser.add_argument("--database-url", help="a scratch database; by default the built-in one")
+    parser.add_argument(
+        "--second-url",
+        help="another, which history keeps small and overhead compares with; by default a new one beside the first",
+    )
     parser.add_argument("--binary", type=Path, required=True, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
@@ -39,8 +44,10 @@ def main() -> None:
         server = start(options.database_url)
         if "off" in server.sql(DURABILITY)[0]:
             raise SystemExit("fsync and synchronous_commit must both be on")
-        benchmark = Benchmark(server, options.seconds, options.runs, lambda: start(sibling_url(server)))
-        rows = [row for name in options.parts or PARTS for row in PARTS[name](benchmark)]
+        second = cache(lambda: start(options.second_url or sibling_url(server)))
+        benchmark = Benchmark(server, options.seconds, options.runs, second)
+        parts = options.parts or [name for name in PARTS if name != "overhead"]
+        rows = [row for name in parts for row in PARTS[name](benchmark)]
         peak = max(it.peak_megabytes() for it in servers)
         rows.append(table.Row("Peak memory", peak, 150, "the limit", 1, 1 / 3, " MB"))
         say("Every acknowledged debit is stored. Checking the books:")

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Protocol
 
 from . import pages, seed
-from .loads import BENCH, Baseline, Load, Result
+from .loads import BENCH, CONNECTIONS, Baseline, Load, Result
 from .server import Server
 from .table import Row
 
@@ -158,6 +158,25 @@ class Benchmark:
         base, renewed = self.alternate({"baseline spread": self.spread, "renewals": renewals}).values()
         return [Row("100,000 renewals, beside debits", renewed.rate, base.rate, "spread", 0.2, 1)]
 
+    def overhead(self) -> list[Row]:
+        """What a pooler or a cluster costs: the same calls in turn, on it and on a plain database."""
+        servers = [self.server, self._second()]
+        ones = [[seed.with_credit_plan(it, CUSTOMERS)] for it in servers]
+        hundreds = [[seed.with_credit_plan(it, CUSTOMERS // 100) for _ in range(100)] for it in servers]
+        servers[1].sql("ANALYZE; CHECKPOINT")
+        rows = []
+        for work, kind, merchants, connections in [
+            ("Debits over 10,000 customers", "debit", ones, CONNECTIONS),
+            ("Debits over 100 merchants", "debit", hundreds, CONNECTIONS),
+            ("Debits in batches of 100", "batch", ones, CONNECTIONS),
+            ("Balance reads", "balance", ones, CONNECTIONS),
+            ("Debits on one connection", "debit", ones, 1),
+        ]:
+            first, second = (Load(kind, it, connections=connections) for it in merchants)
+            ours, plain = self.alternate({work: first, f"{work}, plain": second}).values()
+            rows.append(Row(work, ours.rate, plain.rate, "plain"))
+        return rows
+
 
 def fill(merchant: seed.Merchant, entries: int) -> None:
     load = Load("batch", [merchant], connections=8)
@@ -183,4 +202,5 @@ PARTS: dict[str, Callable[[Benchmark], list[Row]]] = {
     "products": Benchmark.products,
     "history": Benchmark.history,
     "renewals": Benchmark.renewals,
+    "overhead": Benchmark.overhead,
 }

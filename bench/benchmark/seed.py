@@ -15,28 +15,33 @@ TIERS = [
 ]
 
 # Copies a merchant's first customer, with their subscription and their grant. Making a hundred
-# thousand through checkouts would take longer than all the measuring.
+# thousand through checkouts would take longer than all the measuring. It is one transaction for a
+# pooler's sake, and joins no temporary table to a stored one for Citus's.
 COPY_FIRST_CUSTOMER = """
-CREATE TEMPORARY TABLE copies AS
-    SELECT gen_random_uuid() AS customer, gen_random_uuid() AS subscription, n
-    FROM generate_series({start}, {stop} - 1) n;
-INSERT INTO customers SELECT copy.* FROM customers c, copies, jsonb_populate_record(c,
-    jsonb_build_object('id', customer, 'reference', 'cus_' || lpad(n::text, 8, '0'),
-        'name', 'Company ' || n, 'email', 'billing' || n || '@example.com')) copy
-    WHERE c.merchant_id = '{merchant}' AND c.id = '{first}';
-INSERT INTO accounts (merchant_id, customer_id, version, sequence, due_at, cycle)
-    SELECT a.merchant_id, customer, 1, e.sequence, a.due_at, e.cycle
-    FROM accounts a JOIN entries e USING (merchant_id, customer_id), copies
+BEGIN;
+CREATE TEMPORARY TABLE first ON COMMIT DROP AS
+    SELECT to_jsonb(c) AS customer, to_jsonb(s) AS subscription, to_jsonb(e) AS entry,
+        a.merchant_id, a.due_at, e.sequence, e.cycle
+    FROM accounts a
+    JOIN customers c ON c.merchant_id = a.merchant_id AND c.id = a.customer_id
+    JOIN subscriptions s ON s.merchant_id = a.merchant_id AND s.customer_id = a.customer_id
+    JOIN entries e ON e.merchant_id = a.merchant_id AND e.customer_id = a.customer_id
     WHERE a.merchant_id = '{merchant}' AND a.customer_id = '{first}' AND e.kind = 'grant';
-INSERT INTO subscriptions SELECT copy.* FROM subscriptions s, copies,
-    jsonb_populate_record(s, jsonb_build_object('id', subscription, 'customer_id', customer)) copy
-    WHERE s.merchant_id = '{merchant}' AND s.customer_id = '{first}';
-INSERT INTO entries SELECT copy.* FROM entries e, copies, jsonb_populate_record(e,
-    jsonb_build_object('id', gen_random_uuid(), 'customer_id', customer,
-        'subscription_id', subscription, 'charge_id', NULL, 'reason', 'Seeded')) copy
-    WHERE e.merchant_id = '{merchant}' AND e.customer_id = '{first}' AND e.kind = 'grant';
-SELECT customer FROM copies;
-DROP TABLE copies;
+CREATE TEMPORARY TABLE copies ON COMMIT DROP AS
+    SELECT gen_random_uuid() AS customer_id, gen_random_uuid() AS subscription_id, n
+    FROM generate_series({start}, {stop} - 1) n;
+INSERT INTO customers SELECT copy.* FROM first, copies, jsonb_populate_record(NULL::customers,
+    customer || jsonb_build_object('id', customer_id, 'reference', 'cus_' || lpad(n::text, 8, '0'),
+        'name', 'Company ' || n, 'email', 'billing' || n || '@example.com')) copy;
+INSERT INTO accounts (merchant_id, customer_id, version, sequence, due_at, cycle)
+    SELECT merchant_id, customer_id, 1, sequence, due_at, cycle FROM first, copies;
+INSERT INTO subscriptions SELECT copy.* FROM first, copies, jsonb_populate_record(NULL::subscriptions,
+    subscription || jsonb_build_object('id', subscription_id, 'customer_id', customer_id)) copy;
+INSERT INTO entries SELECT copy.* FROM first, copies, jsonb_populate_record(NULL::entries,
+    entry || jsonb_build_object('id', gen_random_uuid(), 'customer_id', customer_id,
+        'subscription_id', subscription_id, 'charge_id', NULL, 'reason', 'Seeded')) copy;
+SELECT customer_id FROM copies;
+COMMIT;
 """
 
 
