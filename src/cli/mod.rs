@@ -32,7 +32,7 @@ pub fn main() -> ExitCode {
     let command = args::parse();
     let log_format = command.common().map(|common| common.log_format).unwrap_or_default();
     logging::start(log_format);
-    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+    let outcome = runtime().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(run(command));
         // An interrupted start may still be waiting for PostgreSQL, which ends when we do.
         runtime.shutdown_background();
@@ -42,6 +42,12 @@ pub fn main() -> ExitCode {
         logging::fatal(log_format, &error);
         ExitCode::from(FAILED)
     })
+}
+
+/// A busy runtime looks at its sockets after every 61 tasks by default, and for that long a lane
+/// would not see that its group has committed.
+fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_multi_thread().enable_all().event_interval(4).build()
 }
 
 async fn run(command: Command) -> Result<ExitCode> {

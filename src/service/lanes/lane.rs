@@ -118,9 +118,10 @@ impl<C: Command> Lanes<C> {
 }
 
 async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line) {
+    // Lets the calls that have already arrived join the first group. Later groups have had the time
+    // of the one before, and a yield would leave the database idle while its answers are written.
+    tokio::task::yield_now().await;
     loop {
-        // Lets the calls that have already arrived join this group.
-        tokio::task::yield_now().await;
         let group = {
             let mut queue = lane.lock();
             let group = queue.take_group();
