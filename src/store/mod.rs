@@ -41,6 +41,7 @@ pub mod verify;
 pub mod webhooks;
 
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use serde::Serialize;
 use sqlx::AssertSqlSafe;
@@ -84,6 +85,11 @@ fn records<T>(rows: Vec<Json<T>>) -> Vec<T> {
 /// The same, of a query that finds one at most.
 fn record<T>(row: Option<Json<T>>) -> Option<T> {
     row.map(|row| row.0)
+}
+
+/// For `$n::bigint * interval '1 millisecond'`.
+fn millis(duration: Duration) -> i64 {
+    i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)
 }
 
 /// The merchant of a group that has only one. Naming it lets Citus send the statement to one node.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, record, records, rows};
+use super::{Connection, Result, millis, record, records, rows};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{ChargeId, MerchantId, PaymentId};
 use crate::domain::payment::{Outcome, Payment};
@@ -17,10 +17,6 @@ pub struct Claimed {
     pub tries: i32,
     /// When the checkout that started it expires, if one did.
     pub expires_at: Option<Time>,
-}
-
-fn millis(duration: Duration) -> i64 {
-    i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)
 }
 
 pub async fn insert(

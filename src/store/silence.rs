@@ -13,7 +13,7 @@ use nix::sys::socket::{Shutdown, SockaddrStorage, getpeername, shutdown};
 use sqlx::postgres::PgConnectOptions;
 use tokio::time::{sleep, timeout};
 
-use super::{Connection, Result, database};
+use super::{Connection, Result, database, millis};
 
 const BETWEEN_QUESTIONS: Duration = Duration::from_secs(1);
 const ANSWER_WAIT: Duration = Duration::from_secs(5);
@@ -69,7 +69,7 @@ async fn end_abandoned(connection: &mut Connection, ago: Duration) -> Result<()>
         "SELECT pg_terminate_backend(pid) AS ended FROM pg_stat_activity
          WHERE application_name = current_setting('application_name') AND usename = session_user
              AND coalesce(xact_start, state_change) < now() - $1::bigint * interval '1 millisecond'",
-        i64::try_from(ago.as_millis()).unwrap_or_default(),
+        millis(ago),
     )
     .fetch_all(connection)
     .await

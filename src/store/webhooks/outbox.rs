@@ -12,13 +12,9 @@ use crate::domain::event::Event;
 use crate::domain::ids::MerchantId;
 use crate::domain::webhook::{Attempt, DeliveryStatus, Webhook, WebhookId};
 use crate::domain::word::Word;
-use crate::store::{Connection, Result, events};
+use crate::store::{Connection, Result, events, millis};
 
 const ATTEMPTS_KEPT: i32 = 20;
-
-fn millis(duration: Duration) -> i64 {
-    duration.as_millis().try_into().unwrap_or(i64::MAX)
-}
 
 /// Queues the events at `positions` that the endpoint wants. Answers with how many there were.
 pub async fn queue(

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::webhook::merged::{Activity, UsageTotals};
-use crate::store::{Connection, Result};
+use crate::store::{Connection, Result, millis};
 
 /// Takes the merchant's turn to announce, for `lease` at most, unless it is to be quiet.
 pub async fn take_turn(
@@ -17,7 +17,7 @@ pub async fn take_turn(
         "UPDATE event_logs SET quiet_until = now() + $2::bigint * interval '1 millisecond'
          WHERE merchant_id = $1 AND quiet_until <= now()",
         merchant.0,
-        lease.as_millis() as i64,
+        millis(lease),
     )
     .execute(connection)
     .await
@@ -33,7 +33,7 @@ pub async fn keep_quiet(
         "UPDATE event_logs SET quiet_until = now() + $2::bigint * interval '1 millisecond'
          WHERE merchant_id = $1",
         merchant.0,
-        pause.as_millis() as i64,
+        millis(pause),
     )
     .execute(connection)
     .await
