@@ -64,6 +64,8 @@ pub fn create_if_missing(folder: &Folder, bin_dir: &Path, account: &Account) -> 
         "--encoding=UTF8",
         "--locale=C",
         "--data-checksums",
+        // A commit waits while a new WAL file is filled with zeros, some 30 ms at the usual 16 MB.
+        "--wal-segsize=4",
         "--auth-local=trust",
         "--auth-host=reject",
     ]);
