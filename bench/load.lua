@@ -3,7 +3,7 @@
 -- A target is a customer's id, or for a product the JSON fields that name customer and product.
 
 local keys, targets, make = {}, {}, nil
-local sent, turn = 0, nil
+local run, turn = nil, nil
 
 local function pick()
   if not turn then return math.random(#targets) end
@@ -12,10 +12,10 @@ local function pick()
 end
 
 -- As scattered as the baseline's random UUIDs, so both pay alike for their unique index.
+-- It ends in the run's seed, by which the run's rows are counted.
 local function fresh_id()
-  sent = sent + 1
   local half = 2 ^ 31 - 1
-  return string.format("%08x-%08x-%08x-%x", math.random(half), math.random(half), math.random(half), sent)
+  return string.format("%08x-%08x-%08x-%x", math.random(half), math.random(half), math.random(half), run)
 end
 
 local function post(path, at, body)
@@ -47,7 +47,8 @@ local kinds = {
 
 function init(args)
   make = kinds[args[1]]
-  math.randomseed(tonumber(args[3]))
+  run = tonumber(args[3])
+  math.randomseed(run)
   local pause = tonumber(args[4])
   if pause > 0 then delay = function() return pause end end
   turn = tonumber(args[5])

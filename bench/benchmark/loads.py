@@ -7,6 +7,7 @@ import signal
 import statistics
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,11 +17,11 @@ from .server import Server
 
 BENCH = Path(__file__).parent.parent
 CONNECTIONS = 64
-#: Where each kind of call leaves a row for every item that it acknowledges, and how many it has.
+#: The table and the column that get the id of every item that a call acknowledges, and how many it has.
 WRITES = {
-    "debit": ("entries WHERE request_id IS NOT NULL", 1),
-    "batch": ("entries WHERE request_id IS NOT NULL", 100),
-    "usage": ("usage_events WHERE credits > 0", 1),
+    "debit": ("entries WHERE request_id", 1),
+    "batch": ("entries WHERE request_id", 100),
+    "usage": ("usage_events WHERE credits > 0 AND idempotency_key", 1),
 }
 
 
@@ -71,7 +72,7 @@ class Load:
         lines = [f"{it.key} {target}\n" for it in merchants for target in it.targets[:customers]]
         self.targets.write_text("".join(lines))
         self.customers, self.pause_ms = len(lines), pause_ms
-        self.rows, self.items = WRITES.get(kind, ("settings", 0))
+        self.rows, self.items = WRITES.get(kind, ("settings WHERE name", 0))
 
     def warm(self) -> None:
         """Calls on every customer in turn, which fills basalt's cache as seeding filled the buffers."""
@@ -81,11 +82,11 @@ class Load:
             calls += self.finish().rate
 
     def start(self, seconds: int, first: int | None = None) -> None:
-        self._rows_before = self.server.count(self.rows)
+        self._seed = random.getrandbits(31)
         self._wal_before = self.server.sql("SELECT pg_current_wal_lsn()")[0]
         command = ["wrk", "-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout", "30s"]
         command += ["-s", str(BENCH / "load.lua"), f"http://{self.server.address}", "--"]
-        command += [self.kind, str(self.targets), str(random.getrandbits(48)), str(self.pause_ms), str(first)]
+        command += [self.kind, str(self.targets), str(self._seed), str(self.pause_ms), str(first)]
         self._wrk = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
 
     def interrupt(self) -> None:
@@ -96,14 +97,22 @@ class Load:
         report = json.loads(self._wrk.communicate()[0].splitlines()[-1])
         if report["failed"] or not report["calls"]:
             raise RuntimeError(f"{report['failed']} of {report['calls']} {self.kind} calls failed")
+        stored = self._stored()
         wal = int(self.server.sql(f"SELECT pg_current_wal_lsn() - '{self._wal_before}'")[0])
-        stored = self.server.count(self.rows) - self._rows_before
         acknowledged = report["calls"] * self.items
         # wrk hangs up on the one call that each connection has under way, which is still stored.
         if not acknowledged <= stored <= acknowledged + (self.connections + 1) * self.items:
             raise RuntimeError(f"{acknowledged} were acknowledged, but {stored} are stored")
         rate = report["calls"] * max(self.items, 1) / report["micros"] * 1e6
         return Result(rate, report["p50"] / 1000, report["p99"] / 1000, wal / stored if stored else 0)
+
+    def _stored(self) -> int:
+        """This run's rows, once they stop coming: calls that still wait would crowd out the next run's."""
+        before = -1
+        while (now := self.server.count(f"{self.rows} LIKE '%-{self._seed:x}'")) != before:
+            before = now
+            time.sleep(0.3)
+        return now
 
     def run(self, seconds: int) -> Result:
         self.start(seconds)
