@@ -25,8 +25,11 @@ BEGIN
     -- be waiting to insert too. A stale decision sets the version to NULL, which the column refuses.
     UPDATE accounts a SET
         version = CASE WHEN a.version = n.old_version AND (n.merchant_version IS NULL
-                OR n.merchant_version = (SELECT m.version FROM merchants m
-                    WHERE m.id = n.merchant_id AND (route IS NULL OR m.id = route)))
+                OR n.merchant_version = coalesce(
+                    -- A sole merchant is read once, and not for each row.
+                    (SELECT m.version FROM merchants m WHERE m.id = route),
+                    (SELECT m.version FROM merchants m
+                        WHERE m.id = n.merchant_id AND (route IS NULL OR m.id = route))))
             THEN n.version END,
         sequence = n.sequence, due_at = n.due_at,
         unannounced = coalesce(a.unannounced, n.unannounced),

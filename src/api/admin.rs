@@ -1,6 +1,5 @@
 //! The operator's routes.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -9,7 +8,7 @@ use super::extract::{Body, Id, Operator, Query};
 use super::input::Name;
 use super::lava::keys::IssuedKey;
 use super::wire::{Paging, Timestamp};
-use super::{Reply, Routes};
+use super::{Json, Reply, Routes};
 use crate::domain::ids::MerchantId;
 use crate::domain::merchant::{self, Mode};
 use crate::domain::refusal::Refusal;

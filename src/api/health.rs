@@ -1,12 +1,11 @@
 //! Checks for load balancers. They need no key.
 
-use axum::Json;
 use axum::extract::State;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Reply, Routes};
+use super::{Json, Reply, Routes};
 use crate::service::App;
 
 pub fn routes() -> Routes {

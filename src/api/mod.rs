@@ -6,6 +6,7 @@ pub mod extract;
 mod health;
 pub mod idempotency;
 pub mod input;
+mod json;
 pub mod lava;
 pub mod metrics;
 pub mod observe;
@@ -23,6 +24,7 @@ use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::service::App;
 pub use error::{ApiError, Reply};
+pub use json::Json;
 
 pub type Routes = OpenApiRouter<App>;
 

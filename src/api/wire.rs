@@ -7,11 +7,11 @@ use uuid::Uuid;
 
 use super::input::Key;
 use crate::domain::calendar::Time;
-use crate::domain::ids;
 use crate::domain::money::Amount;
 use crate::domain::paging::{Page, RequestPosition, Window};
 use crate::domain::quantity::Quantity;
 use crate::domain::refusal::Refusal;
+use crate::domain::{decimal, ids};
 
 /// An exact amount in whole units, with at least two decimal places.
 #[derive(Debug, Clone, Copy, Serialize, ToSchema)]
@@ -27,7 +27,7 @@ impl Serialize for ExactMoney {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0.is_zero() {
             true => serializer.serialize_str("0.000000000000"),
-            false => serializer.serialize_str(&self.0.in_full()),
+            false => decimal::with_text(self.0.picos(), 12, |text| serializer.serialize_str(text)),
         }
     }
 }

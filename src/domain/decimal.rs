@@ -73,22 +73,33 @@ fn parse_exponent(text: &str) -> Result<i64, NumberError> {
 
 /// Writes `units` with at least `least_places` decimals, and more only where they are needed.
 pub fn format(units: i128, least_places: usize) -> String {
+    with_text(units, least_places, str::to_owned)
+}
+
+/// Lends what [`format`] would give. A debit writes some twenty amounts, and this allocates nothing.
+pub fn with_text<T>(units: i128, least_places: usize, take: impl FnOnce(&str) -> T) -> T {
+    // Room for a sign and the 27 whole digits that an `i128` can have.
+    const POINT: usize = 28;
+    let mut text = [b'0'; POINT + 1 + PLACES as usize];
     let size = units.unsigned_abs();
-    // Nearly every amount fits 64 bits, whose division and printing are several times faster.
-    let mut text = match u64::try_from(size) {
-        Ok(size) => format!("{size:013}"),
-        Err(_) => size.to_string(),
-    };
-    let point = text.len() - PLACES as usize;
-    let needed = text.trim_end_matches('0').len().max(point + least_places);
-    text.truncate(needed);
-    if needed > point {
-        text.insert(point, '.');
-    }
+    let (whole, fraction) = (size / ONE.unsigned_abs(), size % ONE.unsigned_abs());
+    let mut start = end_with(&mut text[..POINT], itoa::Buffer::new().format(whole));
     if units < 0 {
-        text.insert(0, '-');
+        start = end_with(&mut text[..start], "-");
     }
-    text
+    text[POINT] = b'.';
+    end_with(&mut text, itoa::Buffer::new().format(fraction as u64));
+    let needed = text[POINT..].iter().rposition(|digit| *digit != b'0').unwrap_or_default();
+    let places = needed.max(least_places).min(PLACES as usize);
+    let end = POINT + places + usize::from(places > 0);
+    take(std::str::from_utf8(&text[start..end]).expect("digits are ASCII"))
+}
+
+/// Answers with where in `text` the `ending` starts.
+fn end_with(text: &mut [u8], ending: &str) -> usize {
+    let start = text.len() - ending.len();
+    text[start..].copy_from_slice(ending.as_bytes());
+    start
 }
 
 /// `a × b ÷ divisor` for non-negative values, rounded half to even. This is the only rounding of
@@ -133,6 +144,22 @@ mod tests {
         ];
         for (text, expected) in cases {
             assert_eq!(format(parse(text, Excess::Refuse).unwrap(), 0), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn writes_the_places_asked_for_and_any_that_are_needed() {
+        let cases = [
+            (0, 0, "0"),
+            (0, 12, "0.000000000000"),
+            (100 * ONE, 0, "100"),
+            (100 * ONE, 2, "100.00"),
+            (-1, 2, "-0.000000000001"),
+            (ONE + ONE / 8, 2, "1.125"),
+            (i128::MIN, 2, "-170141183460469231731687303.715884105728"),
+        ];
+        for (units, least_places, expected) in cases {
+            assert_eq!(format(units, least_places), expected);
         }
     }
 

@@ -7,7 +7,8 @@ const ALPHABET: &[u8; 32] = b"0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 /// The 26 characters of Crockford's base 32 for `id`. They sort as the ids do.
 pub fn encode(id: Uuid) -> String {
     let bits = id.as_u128();
-    (0..26).rev().map(|place| ALPHABET[(bits >> (5 * place)) as usize & 31] as char).collect()
+    let digits = (0..26).rev().map(|place| ALPHABET[(bits >> (5 * place)) as usize & 31]);
+    String::from_utf8(digits.collect()).expect("the alphabet is ASCII")
 }
 
 pub fn decode(text: &str) -> Option<Uuid> {

@@ -87,11 +87,6 @@ impl Amount {
         decimal::mul_div(self.0, numerator, denominator).map(Self).filter(|it| *it < Self::LIMIT)
     }
 
-    /// With all twelve places, as balances, prices and entries are written.
-    pub fn in_full(self) -> String {
-        decimal::format(self.0, PLACES as usize)
-    }
-
     /// For a `numeric` column. No stored amount comes near the end of `Decimal`'s range.
     pub fn to_decimal(self) -> Decimal {
         Decimal::try_from_i128_with_scale(self.0, PLACES).unwrap_or(Decimal::MAX)
@@ -118,7 +113,7 @@ impl FromStr for Amount {
 /// At least two places, and no more than it needs.
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&decimal::format(self.0, 2))
+        decimal::with_text(self.0, 2, |text| f.write_str(text))
     }
 }
 
@@ -130,7 +125,7 @@ impl fmt::Debug for Amount {
 
 impl Serialize for Amount {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&decimal::format(self.0, 2))
+        decimal::with_text(self.0, 2, |text| serializer.serialize_str(text))
     }
 }
 

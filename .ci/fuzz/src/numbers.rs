@@ -74,7 +74,8 @@ fn check_amount(text: &str) {
     check_round_trip(amount.picos());
     assert_eq!(serde_json::from_value::<Amount>(json!(amount)).unwrap(), amount);
     assert_eq!(Amount::from(amount.to_decimal()), amount);
-    assert_eq!(Decimal::from_str_exact(&amount.in_full()), Ok(amount.to_decimal()));
+    let in_full = decimal::format(amount.picos(), 12);
+    assert_eq!(Decimal::from_str_exact(&in_full), Ok(amount.to_decimal()));
     if let Ok(theirs) = Decimal::from_str_exact(text) {
         assert_eq!(theirs, amount.to_decimal());
     }

@@ -1,6 +1,5 @@
 //! `/v1/credit_bundles`. Bundles are written through their plan.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -9,7 +8,7 @@ use super::plan_key;
 use crate::api::extract::{Id, Query};
 use crate::api::input::Key;
 use crate::api::wire::{Money, Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::catalog::Catalog;
 use crate::domain::credit::plan::Bundle;
 use crate::domain::refusal::Refusal;

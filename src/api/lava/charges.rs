@@ -1,6 +1,5 @@
 //! `/v1/charges`, which lists those of both dialects.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -9,7 +8,7 @@ use super::customer_key;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Dollars, Key, Name};
 use crate::api::wire::{Money, Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::charge::{self, ChargeKind, Line, LineKind};
 use crate::domain::payment::PaymentStatus;
 use crate::service::{Tenant, charges};

@@ -1,6 +1,5 @@
 //! `/v1/checkout_sessions` and `/v1/portal_sessions`: the pages that a customer is sent to.
 
-use axum::Json;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use chrono::Duration;
@@ -13,7 +12,7 @@ use super::{customer_key, plan_key, required};
 use crate::api::extract::{Body, Id};
 use crate::api::input::{Key, WebUrl};
 use crate::api::wire::Timestamp;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::checkout::{CheckoutStatus, Order};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::product::order::ProductOrder;

@@ -1,6 +1,5 @@
 //! `/v1/test_clock`.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -8,7 +7,7 @@ use utoipa_axum::routes;
 use crate::api::extract::Body;
 use crate::api::input::Moment;
 use crate::api::wire::Timestamp;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::service::{Tenant, clock};
 
 pub fn routes() -> Routes {

@@ -1,6 +1,5 @@
 //! `/v1/customers`, which is also `/v1/connections`.
 
-use axum::Json;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -10,7 +9,7 @@ use super::subscription_view::{CurrentSubscription, SubscriptionSummary};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Email, Key, Metadata, Phone};
 use crate::api::wire::{Paging, SUCCESS, Success, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::subscription::Standing;
 use crate::domain::customer::{self, CustomerEdit};
 use crate::domain::ids::CustomerId;

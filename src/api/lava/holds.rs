@@ -1,6 +1,5 @@
 //! `/v1/holds`.
 
-use axum::Json;
 use chrono::Duration;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -11,7 +10,7 @@ use super::{customer_key, required};
 use crate::api::extract::{Body, Id};
 use crate::api::input::{Dollars, Key};
 use crate::api::wire::{ExactMoney, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::holds as domain;
 use crate::domain::refusal::Issues;
 use crate::service::{Tenant, holds};

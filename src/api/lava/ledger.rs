@@ -1,6 +1,5 @@
 //! A customer's ledger, and the merchant's adjustments to it.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -8,7 +7,7 @@ use utoipa_axum::routes;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Name, SignedDollars};
 use crate::api::wire::{ExactMoney, Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::adjustment::AdjustedBalance;
 use crate::domain::ledger::{Cause, Entry, EntryKind};
 use crate::service::{Tenant, customers};

@@ -1,6 +1,5 @@
 //! `/v1/meters`.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -8,7 +7,7 @@ use utoipa_axum::routes;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Dollars, Key, Name, Seconds};
 use crate::api::wire::{Deleted, Measure, Money, Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::meter::{self, RateType, TierType};
 use crate::domain::refusal::Issues;
 use crate::domain::tiers;

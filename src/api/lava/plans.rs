@@ -1,6 +1,5 @@
 //! `/v1/plans`, which is also `/v1/subscription_configs`.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -10,7 +9,7 @@ use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Dollars, Key, Name, either};
 use crate::api::schemas::requiring;
 use crate::api::wire::{Deleted, Money, Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::catalog::Catalog;
 use crate::domain::credit::plan::{
     self, BillingInterval, BundleEdit, Overage, PlanEdit, Rollover, UpgradeCycle,

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
@@ -14,7 +13,7 @@ use crate::api::error::ErrorEnvelope;
 use crate::api::extract::{BATCH_LIMIT, Body, Id, Query, read_body};
 use crate::api::input::{self, Count, Dollars, Input, Key, Labels, Reader, Seconds, is_label_key};
 use crate::api::wire::Paging;
-use crate::api::{ApiError, Reply, Routes};
+use crate::api::{ApiError, Json, Reply, Routes};
 use crate::domain::credit::request::{self, Measures, Report};
 use crate::domain::ids::HoldId;
 use crate::domain::paging::{Page, RequestPosition};

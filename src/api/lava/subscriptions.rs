@@ -1,6 +1,5 @@
 //! `/v1/subscriptions`.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -11,7 +10,7 @@ use super::{customer_key, plan_key, required};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Dollars, Key};
 use crate::api::wire::{Paging, SUCCESS, Success};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::service::subscriptions::Listed;
 use crate::service::{Tenant, subscriptions};
 

@@ -1,6 +1,5 @@
 //! `/v1/usage`: requests added up by day.
 
-use axum::Json;
 use chrono::{DateTime, Duration, FixedOffset, NaiveDate, NaiveTime};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -10,7 +9,7 @@ use super::requests::Filter;
 use crate::api::extract::Query;
 use crate::api::input::Moment;
 use crate::api::wire::{ExactMoney, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::refusal::Refusal;
 use crate::service::Tenant;
 use crate::service::usage_report::{self, Totals};

@@ -1,6 +1,5 @@
 //! `/customers`, and their wallets and cards.
 
-use axum::Json;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -11,7 +10,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Email, Key, Metadata};
 use crate::api::schemas::requiring;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::CustomerEdit;
 use crate::domain::product::credits;

@@ -1,12 +1,11 @@
 //! Failures in this dialect's form.
 
-use axum::Json;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use super::views::view;
-use crate::api::ApiError;
 use crate::api::wire::Timestamp;
+use crate::api::{ApiError, Json};
 use crate::domain::refusal::Issue;
 use crate::service::real_time;
 

@@ -1,6 +1,5 @@
 //! `/payment-intents`.
 
-use axum::Json;
 use axum::http::HeaderMap;
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -14,7 +13,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{CurrencyCode, Key, Name};
 use crate::api::wire::Timestamp;
-use crate::api::{ApiError, Reply, Routes, idempotency};
+use crate::api::{ApiError, Json, Reply, Routes, idempotency};
 use crate::domain::checkout::CheckoutStatus;
 use crate::domain::ids::short_reference;
 use crate::domain::money::Amount;

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -12,7 +11,7 @@ use super::views::plan::{METER, OfferedPlanView};
 use super::views::view;
 use crate::api::extract::Body;
 use crate::api::input::Key;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::product::limits::Denial;
 use crate::service::Tenant;

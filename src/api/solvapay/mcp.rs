@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use axum::Json;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
@@ -15,7 +14,7 @@ use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id};
 use crate::api::input::{Key, WebUrl};
-use crate::api::{ApiError, Reply, Routes};
+use crate::api::{ApiError, Json, Reply, Routes};
 use crate::domain::calendar::Time;
 use crate::domain::product::listing::Listing;
 use crate::domain::product::mcp::{MOST_TOOLS, Mcp, ToolMapping};

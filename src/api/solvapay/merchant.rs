@@ -1,6 +1,5 @@
 //! `/merchant`, `/platform-config` and `/user-info`: what an SDK shows to people.
 
-use axum::Json;
 use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -13,7 +12,7 @@ use super::views::view;
 use crate::api::extract::Body;
 use crate::api::input::Key;
 use crate::api::wire::Timestamp;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::product::purchase::{PurchaseStanding, PurchaseStatus};
 use crate::domain::product::terms::{BillingCycle, PlanType};

@@ -17,10 +17,9 @@ mod sessions;
 mod usage;
 pub mod views;
 
-use axum::Json;
 use axum::http::StatusCode;
 
-use super::{ApiError, Routes};
+use super::{ApiError, Json, Routes};
 use crate::service::App;
 
 /// The first is the documented one, and the second is the same again.

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use utoipa_axum::routes;
 
 use super::fields::Slice;
@@ -12,7 +11,7 @@ use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::wire::{SUCCESS, Success};
-use crate::api::{ApiError, Reply, Routes};
+use crate::api::{ApiError, Json, Reply, Routes};
 use crate::domain::product::listing::Listing;
 use crate::domain::product::plan::ProductPlan;
 use crate::service::Tenant;

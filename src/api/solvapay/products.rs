@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -13,7 +12,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{CurrencyCode, Metadata, Name, WebUrl};
 use crate::api::schemas::requiring;
-use crate::api::{ApiError, Reply, Routes};
+use crate::api::{ApiError, Json, Reply, Routes};
 use crate::domain::product::listing::{Listing, Product, ProductStatus};
 use crate::domain::product::terms::TaxBehavior;
 use crate::service::Tenant;

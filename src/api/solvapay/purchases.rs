@@ -1,6 +1,5 @@
 //! `/purchases` and `/activate`.
 
-use axum::Json;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -9,7 +8,7 @@ use super::views::purchase::PurchaseView;
 use super::views::view;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::Key;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::Customer;
 use crate::domain::paging::Window;

@@ -1,6 +1,5 @@
 //! `/auto-recharge`.
 
-use axum::Json;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
@@ -10,7 +9,7 @@ use super::views::{Major, dollars, view};
 use crate::api::extract::{Body, Query};
 use crate::api::input::{CurrencyCode, Dollars, Key};
 use crate::api::wire::{SUCCESS, Success, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
 use crate::domain::product::recharge::{AutoRecharge, RechargeSettings};

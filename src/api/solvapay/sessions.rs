@@ -1,6 +1,5 @@
 //! The pages that a customer is sent to: checkouts and their own portal.
 
-use axum::Json;
 use chrono::Duration;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -14,7 +13,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id};
 use crate::api::input::{CurrencyCode, Key, Name, WebUrl};
 use crate::api::wire::Timestamp;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::refusal::Refusal;
 use crate::service::checkouts::{Links, Session};
 use crate::service::products::catalog;

@@ -1,6 +1,5 @@
 //! `/usages` and `/meter-events`.
 
-use axum::Json;
 use axum::http::HeaderMap;
 use serde_json::Number;
 use utoipa::ToSchema;
@@ -12,7 +11,7 @@ use super::views::view;
 use crate::api::extract::{BATCH_LIMIT, Body};
 use crate::api::input::{Key, Metadata, Moment};
 use crate::api::wire::{SUCCESS, Success};
-use crate::api::{Reply, Routes, idempotency};
+use crate::api::{Json, Reply, Routes, idempotency};
 use crate::domain::product::limits::Denial;
 use crate::domain::product::usage::{
     ActionType, MOST_UNITS, Recorded, UsageNotes, UsageOutcome, UsageReport,

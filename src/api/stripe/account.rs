@@ -1,6 +1,5 @@
 //! A merchant's Stripe account: the operator sets its keys, and Stripe sends its webhooks.
 
-use axum::Json;
 use axum::extract::{Request, State};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -9,7 +8,7 @@ use utoipa_axum::routes;
 use crate::api::admin::{self, Merchant};
 use crate::api::extract::{Body, Id, MIB, Operator, read_body};
 use crate::api::input::Name;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::service::App;
 use crate::service::stripe::{keys, notices};
 

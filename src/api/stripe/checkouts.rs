@@ -1,13 +1,12 @@
 //! What the checkout page does with Stripe.js, for a merchant who draws a card form of their own.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use crate::api::extract::{Body, Id};
 use crate::api::lava::checkouts::checkout_answers;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::service::checkouts::{self, Completion};
 use crate::service::{Tenant, stripe};
 

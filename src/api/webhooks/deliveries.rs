@@ -1,13 +1,12 @@
 //! An endpoint's log of deliveries, and replay.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::api::extract::{Id, Query};
 use crate::api::wire::{Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::webhook::{self, DeliveryStatus};
 use crate::service::{Tenant, webhooks};
 

@@ -1,6 +1,5 @@
 //! `/v1/webhooks`.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -8,7 +7,7 @@ use utoipa_axum::routes;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Name, WebUrl};
 use crate::api::wire::{Deleted, Paging, Timestamp};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::webhook::{self, Format, WebhookEdit};
 use crate::service::{Tenant, webhooks};
 

@@ -1,6 +1,5 @@
 //! `/v1/events`.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -9,7 +8,7 @@ use super::payload::Payload;
 use crate::api::extract::{Id, Query};
 use crate::api::input::Key;
 use crate::api::wire::Paging;
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::event::EventKind;
 use crate::domain::refusal::Refusal;
 use crate::domain::webhook::{Format, types};

@@ -1,13 +1,12 @@
 //! The product dialect's description of its own events.
 
-use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::payload::{Payload, SolvapayPayload};
-use crate::api::{Reply, Routes};
+use crate::api::{Json, Reply, Routes};
 use crate::domain::customer::{Customer, CustomerStatus};
 use crate::domain::event::{Event, EventKind, Subject};
 use crate::domain::webhook::{Format, types};

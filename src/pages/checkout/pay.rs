@@ -1,12 +1,12 @@
 //! Taking the form, and answering the browser or the page's script.
 
-use axum::Json;
 use axum::http::header::CACHE_CONTROL;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
 use super::Visit;
 use super::basket::Basket;
+use crate::api::Json;
 use crate::domain::checkout::{CheckoutStatus, Choices, Order};
 use crate::domain::email::is_address;
 use crate::domain::refusal::Refusal;

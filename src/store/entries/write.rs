@@ -171,7 +171,9 @@ impl<'a> Entries<'a> {
 }
 
 fn json<T: serde::Serialize>(value: &T) -> String {
-    serde_json::to_string(value).expect("these records have only text for keys")
+    let mut bytes = Vec::with_capacity(512);
+    serde_json::to_writer(&mut bytes, value).expect("these records have only text for keys");
+    String::from_utf8(bytes).expect("JSON is UTF-8")
 }
 
 /// By merchant, quarter of an hour and meter.
