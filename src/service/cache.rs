@@ -3,15 +3,15 @@
 
 use std::sync::Arc;
 
-use quick_cache::Weighter;
 use quick_cache::sync::Cache as Lru;
+use quick_cache::{OptionsBuilder, Weighter};
 use serde_json::Value;
 
 use super::Setup;
 use crate::domain::account::Account;
 use crate::domain::ids::{CustomerId, MerchantId};
 
-const ACCOUNT_BYTES: u64 = 32 << 20;
+const ACCOUNT_BYTES: u64 = 40 << 20;
 const ALIASES: usize = 50_000;
 const MERCHANTS: usize = 2_000;
 
@@ -24,8 +24,16 @@ pub(super) struct Cache {
 
 impl Default for Cache {
     fn default() -> Self {
+        let options = OptionsBuilder::new()
+            .estimated_items_capacity(ACCOUNT_BYTES as usize / 1024)
+            .weight_capacity(ACCOUNT_BYTES)
+            // The rest is for newcomers. It has to hold whole groups, or a full cache would drop
+            // the accounts that a lane has just loaded before it decides on them.
+            .hot_allocation(0.85)
+            .build()
+            .expect("both capacities are given");
         Self {
-            accounts: Lru::with_weighter(ACCOUNT_BYTES as usize / 1024, ACCOUNT_BYTES, BySize),
+            accounts: Lru::with_options(options, BySize, <_>::default(), <_>::default()),
             aliases: Lru::new(ALIASES),
             setups: Lru::new(MERCHANTS),
         }
