@@ -75,9 +75,9 @@ class Load:
         self.rows, self.items = WRITES.get(kind, ("settings WHERE name", 0))
 
     def warm(self) -> None:
-        """Calls on every customer in turn, which fills basalt's cache as seeding filled the buffers."""
+        """Calls on every customer twice, so that they take the last load's place in basalt's cache."""
         calls = 0.0
-        while self.connections > 1 and calls < self.customers:
+        while self.connections > 1 and calls < 2 * self.customers:
             self.start(1, first=int(calls))
             calls += self.finish().rate
 

@@ -64,13 +64,13 @@ class Benchmark:
 
     def alternate(self, loads: Mapping[str, Runnable]) -> dict[str, Result]:
         """Runs each load in turn, several times over, and takes the medians."""
-        self.server.sql("ANALYZE; CHECKPOINT")
-        for load in loads.values():
-            if isinstance(load, Load):
-                load.warm()
+        # Or autovacuum would take up the part before's rows in the middle of a run.
+        self.server.sql("VACUUM ANALYZE; CHECKPOINT")
         results: dict[str, list[Result]] = {name: [] for name in loads}
         for _ in range(self.runs):
             for name, load in loads.items():
+                if isinstance(load, Load):
+                    load.warm()
                 results[name].append(load.run(self.seconds))
                 say(f"{name}: {results[name][-1]}")
         return {
