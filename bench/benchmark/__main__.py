@@ -11,6 +11,16 @@ from .parts import PARTS, Benchmark, say, sibling_url
 from .server import Server
 
 DURABILITY = "SELECT current_setting('fsync'), current_setting('synchronous_commit')"
+# From its first checkpoint on, PostgreSQL reuses its WAL files. Until then commits wait for new
+# ones to be made, the baselines' and basalt's alike.
+MAKE_WAL_FILES = """
+DO $$ BEGIN
+    WHILE pg_switch_wal() - '0/0' < 2 ^ 31 LOOP
+        PERFORM pg_logical_emit_message(false, 'benchmark', '');
+    END LOOP;
+END $$;
+CHECKPOINT
+"""
 
 
 def arguments() -> argparse.Namespace:
@@ -44,6 +54,8 @@ def main() -> None:
         server = start(options.database_url)
         if "off" in server.sql(DURABILITY)[0]:
             raise SystemExit("fsync and synchronous_commit must both be on")
+        if not options.database_url:
+            server.sql(MAKE_WAL_FILES)
         second = cache(lambda: start(options.second_url or sibling_url(server)))
         benchmark = Benchmark(server, options.seconds, options.runs, second)
         parts = options.parts or [name for name in PARTS if name != "overhead"]
