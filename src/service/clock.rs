@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{App, Error, Result, Tenant, customers, payments, real_time, webhooks};
+use super::{App, Error, Result, Tenant, customers, payments, real_time, retrying, webhooks};
 use crate::domain::calendar::Time;
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::Refusal;
@@ -22,6 +22,10 @@ pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
 
 /// Applies time to one group of the accounts that are due. Answers with how many there were.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
+    retrying(|| work_group(tenant)).await
+}
+
+async fn work_group(tenant: &Tenant) -> Result<usize> {
     let mut transaction = tenant.begin().await?;
     let now = tenant.setup_in(&mut transaction).await?.now();
     let due = accounts::lock_due(&mut transaction, tenant.id, now, GROUP).await?;

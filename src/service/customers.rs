@@ -60,9 +60,13 @@ pub async fn snapshots(
     let snapshot = |account| Snapshot { account: Arc::new(account), setup: setup.clone(), now };
     let mut snapshots: Vec<Snapshot> = current.into_iter().map(snapshot).collect();
     if !due.is_empty() {
-        let mut work = tenant.lock(&due.iter().map(|it| it.id()).collect::<Vec<_>>()).await?;
-        snapshots.extend(work.catch_up()?);
-        work.commit().await?;
+        let due: Vec<_> = due.iter().map(|it| it.id()).collect();
+        let catching_up = retrying(|| async {
+            let mut work = tenant.lock(&due).await?;
+            let caught_up = work.catch_up()?;
+            work.commit().await.map(|()| caught_up)
+        });
+        snapshots.extend(catching_up.await?);
     }
     Ok(snapshots.into_iter().map(|snapshot| (snapshot.account.id(), snapshot)).collect())
 }

@@ -1,6 +1,6 @@
 //! Announcing the checkouts that nobody completed.
 
-use crate::service::{Result, Tenant};
+use crate::service::{Result, Tenant, retrying};
 use crate::store::webhooks::expired;
 
 /// Checkouts in one transaction.
@@ -8,6 +8,10 @@ const GROUP: i64 = 200;
 
 /// Announces one group of the checkouts that have expired. Answers with how many were found.
 pub async fn announce_expired(tenant: &Tenant) -> Result<usize> {
+    retrying(|| announce_group(tenant)).await
+}
+
+async fn announce_group(tenant: &Tenant) -> Result<usize> {
     let now = tenant.setup().await?.now();
     let customers = expired::customers(&mut *tenant.read().await?, tenant.id, now, GROUP).await?;
     if customers.is_empty() {

@@ -22,7 +22,8 @@ use crate::store::{Connection, Result, rows, sole_merchant};
 /// What keeps the decisions from being out of date.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Guard {
-    /// The accounts were locked, and the merchant read, in this transaction.
+    /// The accounts were locked, and the merchant read, in this transaction. Their versions are
+    /// still checked, since a lock is left behind when Citus moves the shard.
     Locked,
     /// They came from a cache. Unless every account and merchant still has the version that was
     /// decided on, the statement fails whole, with an error that [`is_stale`] knows.
@@ -30,9 +31,10 @@ pub enum Guard {
 }
 
 pub fn is_stale(error: &sqlx::Error) -> bool {
-    error
-        .as_database_error()
-        .is_some_and(|it| it.kind() == sqlx::error::ErrorKind::NotNullViolation)
+    error.as_database_error().is_some_and(|it| {
+        // From a Citus worker only the message comes through.
+        it.kind() == sqlx::error::ErrorKind::NotNullViolation && it.message().contains("account")
+    })
 }
 
 /// On Citus, the changes must all be one merchant's.

@@ -118,3 +118,29 @@ async fn the_ledger_refuses_to_be_rewritten_even_by_a_superuser() {
     }
     assert_eq!(pat.entries().await, ["grant cycle 25"]);
 }
+
+/// As happens when Citus moves a shard between a transaction's lock and its write.
+#[tokio::test]
+async fn a_write_that_finds_its_locked_account_changed_is_decided_again() {
+    let database = Database::empty().await;
+    let server = database.serve(&["--role", "api"]).await;
+    let shop = Shop::open_on(&server).await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    for statement in [
+        "create sequence writes",
+        "create function stale() returns trigger language plpgsql
+             as 'begin new.version = null; return new; end'",
+        "create trigger every_other_write before update of version on accounts
+             for each row when (nextval('writes') % 2 = 1) execute function stale()",
+    ] {
+        database.execute(statement).await.expect(statement);
+    }
+
+    pat.adjust("cycle", "-5").await.ok();
+    assert_eq!(pat.balances().await, ["20", "0", "0"]);
+    let now: chrono::DateTime<chrono::Utc> = shop.now().await.parse().unwrap();
+    shop.go_to(&(now + chrono::Duration::days(32)).to_rfc3339()).await;
+    assert_eq!(pat.balances().await, ["25", "0", "0"]);
+    assert_eq!(database.count("select count(*) from charges where kind = 'renewal'").await, 1);
+    database.verify().await.ok();
+}
