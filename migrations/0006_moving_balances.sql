@@ -4,7 +4,8 @@
 -- that inserts in a WITH. `route` is the merchant that every row belongs to. It may be NULL on
 -- plain PostgreSQL, where a group can mix merchants.
 --
--- Each argument after it is a column: `a_` of accounts, `e_` of entries and `t_` of usage totals.
+-- Each argument after it is a column: `a_` of accounts, `e_` of entries, `t_` of usage totals and
+-- `u_` of usage events.
 CREATE FUNCTION move_balances(
     route uuid,
     a_merchant uuid[], a_merchant_version bigint[], a_customer uuid[], a_old_version bigint[],
@@ -16,7 +17,10 @@ CREATE FUNCTION move_balances(
     e_wallet numeric[], e_reason text[], e_request_id text[], e_metadata jsonb[], e_bill text[],
     t_merchant uuid[], t_bucket timestamptz[], t_meter uuid[], t_requests bigint[],
     t_tokens numeric[], t_cost numeric[], t_price numeric[],
-    used jsonb
+    u_merchant uuid[], u_customer uuid[], u_sequence bigint[], u_id uuid[],
+    u_created_at timestamptz[], u_occurred_at timestamptz[], u_units bigint[], u_unbilled bigint[],
+    u_credits bigint[], u_product uuid[], u_purchase uuid[], u_action text[], u_outcome text[],
+    u_key text[], u_notes jsonb[]
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     moved integer;
@@ -70,8 +74,14 @@ BEGIN
             cost = t.cost + excluded.cost, price = t.price + excluded.price;
     END IF;
 
-    IF used IS NOT NULL THEN
-        INSERT INTO usage_events SELECT * FROM jsonb_populate_recordset(NULL::usage_events, used);
+    IF cardinality(u_id) > 0 THEN
+        INSERT INTO usage_events (
+            merchant_id, customer_id, sequence, id, created_at, occurred_at, units, unbilled_units,
+            credits, product_id, purchase_id, action_type, outcome, idempotency_key, notes)
+        SELECT unnest(u_merchant), unnest(u_customer), unnest(u_sequence), unnest(u_id),
+            unnest(u_created_at), unnest(u_occurred_at), unnest(u_units), unnest(u_unbilled),
+            unnest(u_credits), unnest(u_product), unnest(u_purchase), unnest(u_action),
+            unnest(u_outcome), unnest(u_key), unnest(u_notes);
     END IF;
 END
 $$;

@@ -45,9 +45,9 @@ pub fn main() -> ExitCode {
 }
 
 /// A busy runtime looks at its sockets after every 61 tasks by default, and for that long a lane
-/// would not see that its group has committed.
+/// would not see that its group has committed. Looking much more often makes groups of reads small.
 fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_multi_thread().enable_all().event_interval(4).build()
+    tokio::runtime::Builder::new_multi_thread().enable_all().event_interval(16).build()
 }
 
 async fn run(command: Command) -> Result<ExitCode> {

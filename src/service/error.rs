@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::domain::refusal::Refusal;
 use crate::payments::Outage;
-use crate::store::{customers, database, entries};
+use crate::store::{customers, database};
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Error {
@@ -43,7 +43,7 @@ impl From<sqlx::Error> for Error {
             Refusal::conflict(super::customers::REFERENCE_ID_TAKEN, message)
                 .at("reference_id")
                 .into()
-        } else if database::is_race(&error) || entries::is_stale(&error) {
+        } else if database::is_race(&error) {
             Self::Raced(error.to_string())
         } else if database::is_outage(&error) {
             Self::Unavailable(error.to_string())

@@ -1,5 +1,7 @@
 //! Creating, locking and loading accounts. [`super::changes`] saves them.
 
+use std::collections::HashSet;
+
 use sqlx::types::Json;
 use uuid::Uuid;
 
@@ -121,24 +123,41 @@ pub struct Basis {
     pub account: Version,
 }
 
-/// For each of `bases`, whether its versions are still the stored ones. On Citus, they must all be
-/// one merchant's.
-pub async fn still_current(connection: &mut Connection, bases: &[Basis]) -> Result<Vec<bool>> {
+/// Those of `bases` whose versions are no longer the stored ones, as a rule none. On Citus, they
+/// must all be one merchant's.
+pub async fn outdated(connection: &mut Connection, bases: &[Basis]) -> Result<Outdated> {
+    let mut merchants: Vec<_> =
+        bases.iter().map(|it| (it.merchant.0, it.merchant_version)).collect();
+    merchants.dedup();
+    let (merchant_ids, merchant_versions): (Vec<_>, Vec<_>) = merchants.into_iter().unzip();
     sqlx::query_scalar!(
-        r#"SELECT (b.version = (SELECT version FROM accounts
-                   WHERE merchant_id = b.merchant_id AND customer_id = b.customer_id
-                       AND ($5::uuid IS NULL OR merchant_id = $5))
-               AND b.merchant_version = (SELECT version FROM merchants
-                   WHERE id = b.merchant_id AND ($5::uuid IS NULL OR id = $5))) IS TRUE AS "current!"
-           FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::bigint[])
-               WITH ORDINALITY AS b (merchant_id, merchant_version, customer_id, version, place)
-           ORDER BY b.place"#,
+        r#"SELECT b.customer_id AS "id!"
+           FROM (SELECT unnest($2::uuid[]), unnest($3::uuid[]), unnest($4::bigint[]))
+               AS b (merchant_id, customer_id, version)
+           WHERE b.version IS DISTINCT FROM (SELECT version FROM accounts
+               WHERE merchant_id = b.merchant_id AND customer_id = b.customer_id
+                   AND ($1::uuid IS NULL OR merchant_id = $1))
+           UNION ALL
+           SELECT b.id FROM (SELECT unnest($5::uuid[]), unnest($6::bigint[])) AS b (id, version)
+           WHERE b.version IS DISTINCT FROM (SELECT version FROM merchants
+               WHERE id = b.id AND ($1::uuid IS NULL OR id = $1))"#,
+        sole_merchant(bases.iter().map(|it| it.merchant)),
         &bases.iter().map(|it| it.merchant.0).collect::<Vec<_>>(),
-        &bases.iter().map(|it| it.merchant_version).collect::<Vec<_>>(),
         &bases.iter().map(|it| it.account.customer_id.0).collect::<Vec<_>>(),
         &bases.iter().map(|it| it.account.version).collect::<Vec<_>>(),
-        sole_merchant(bases.iter().map(|it| it.merchant)),
+        &merchant_ids,
+        &merchant_versions,
     )
     .fetch_all(connection)
     .await
+    .map(|ids| Outdated(ids.into_iter().collect()))
+}
+
+/// The ids of customers and of merchants.
+pub struct Outdated(HashSet<Uuid>);
+
+impl Outdated {
+    pub fn includes(&self, basis: &Basis) -> bool {
+        self.0.contains(&basis.merchant.0) || self.0.contains(&basis.account.customer_id.0)
+    }
 }

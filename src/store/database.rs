@@ -142,6 +142,7 @@ fn sql_state(error: &sqlx::Error) -> Option<String> {
 pub fn is_race(error: &sqlx::Error) -> bool {
     let raced = |index: &str| index.ends_with("_reference") || index.ends_with("_request_id");
     duplicate_in(error).is_some_and(raced)
+        || super::entries::is_stale(error)
         || matches!(sql_state(error).as_deref(), Some("40001" | "40P01"))
 }
 

@@ -166,10 +166,8 @@ async fn send<C: Command>(
 ) -> sqlx::Result<Vec<Draft<C>>> {
     let result = if drafts.iter().all(|draft| draft.change.is_empty) {
         let bases: Vec<Basis> = drafts.iter().map(Draft::basis).collect();
-        accounts::still_current(connection, &bases).await.map(|current| {
-            let mut current = current.into_iter();
-            drafts.retain(|_| current.next() == Some(true));
-        })
+        let outdated = accounts::outdated(connection, &bases).await;
+        outdated.map(|outdated| drafts.retain(|draft| !outdated.includes(&draft.basis())))
     } else {
         let changes: Vec<_> = drafts.iter().map(|it| (&it.setup.merchant, &it.change)).collect();
         entries::write(connection, &changes, Guard::Versions).await
@@ -177,7 +175,7 @@ async fn send<C: Command>(
     match result {
         Ok(()) => return Ok(drafts),
         Err(error) if database::is_outage(&error) => return Err(error),
-        Err(error) if entries::is_stale(&error) || database::is_race(&error) => {}
+        Err(error) if database::is_race(&error) => {}
         Err(error) => tracing::warn!(%error, "a group failed, and is tried again in parts"),
     }
     Ok(Vec::new())

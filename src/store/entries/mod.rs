@@ -1,5 +1,6 @@
 //! The ledger, and the requests that are stored as its entries.
 
+mod columns;
 mod read;
 mod write;
 
