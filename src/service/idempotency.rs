@@ -69,9 +69,7 @@ impl KeyedCall {
     /// Ends a call that was refused, which is not remembered. What a refusal sets off, such as an
     /// auto top-up, stands. If it was refused because a twin was first, gives that one's answer.
     pub async fn fail(&self) -> Result<Option<Answer>> {
-        if let Some(parked) = self.tenant.unpark().await {
-            parked.commit().await?;
-        }
+        self.tenant.commit_parked().await?;
         self.earlier().await
     }
 }

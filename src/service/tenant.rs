@@ -101,10 +101,16 @@ impl Tenant {
         Ok(Reading::Pooled(self.app.pool.acquire().await?))
     }
 
-    pub async fn begin(&self) -> Result<Transaction> {
-        if let Some(earlier) = self.unpark().await {
-            earlier.commit().await?;
+    /// For when the parked transaction turns out not to be the one that earns the answer.
+    pub(super) async fn commit_parked(&self) -> Result<()> {
+        if let Some(parked) = self.unpark().await {
+            parked.commit().await?;
         }
+        Ok(())
+    }
+
+    pub async fn begin(&self) -> Result<Transaction> {
+        self.commit_parked().await?;
         Ok(self.app.pool.begin().await?)
     }
 

@@ -258,7 +258,7 @@ async fn record_usage_event(
 
 /// Record up to 1,000 usage events
 ///
-/// All are checked before any is stored.
+/// If one is refused, none is stored.
 #[utoipa::path(post, path = "/usages/bulk", tag = "Product usage", request_body = UsageBulk,
     responses((status = OK, body = BulkView)))]
 async fn record_usage_events(

@@ -23,7 +23,7 @@ const GROUP_LIMIT: usize = 1_000;
 pub(super) struct Call<C> {
     pub merchant: MerchantId,
     pub commands: Vec<C>,
-    pub _ticket: Ticket,
+    pub ticket: Ticket,
 }
 
 type Answers<C> = Vec<(usize, Result<<C as Command>::Answer>)>;
@@ -94,7 +94,7 @@ impl<C: Command> Lanes<C> {
         &self,
         app: &App,
         call: &Arc<Call<C>>,
-        routed: Vec<Routed>,
+        routed: impl Iterator<Item = Routed>,
     ) -> Vec<oneshot::Receiver<Answers<C>>> {
         let lanes = if call.commands.len() == 1 { self.for_single_calls } else { self.all.len() };
         let mut parts = vec![Vec::new(); lanes];
@@ -118,10 +118,10 @@ impl<C: Command> Lanes<C> {
 }
 
 async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line) {
-    // Lets the calls that have already arrived join the first group. Later groups have had the time
-    // of the one before, and a yield would leave the database idle while its answers are written.
-    tokio::task::yield_now().await;
     loop {
+        // Lets the calls that have already arrived join the group. A read comes back so soon that
+        // its lane would otherwise spend more on statements than on their rows.
+        tokio::task::yield_now().await;
         let group = {
             let mut queue = lane.lock();
             let group = queue.take_group();
@@ -168,5 +168,44 @@ async fn serve<C: Command>(app: &App, line: &mut Line, group: Vec<Job<C>>) {
             routed.iter().zip(&mut answers).filter_map(|((at, _), answer)| Some((*at, answer?)));
         // A caller who has hung up still had their command carried out.
         let _ = reply.send(own.collect());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::admission::Admission;
+    use super::*;
+    use crate::domain::decision::Decision;
+    use crate::domain::refusal::Refusal;
+
+    struct Nothing;
+
+    impl Command for Nothing {
+        type Answer = ();
+
+        fn customer(&self) -> &str {
+            ""
+        }
+
+        fn run(&self, _: &mut Decision<'_>) -> std::result::Result<(), Refusal> {
+            Ok(())
+        }
+    }
+
+    fn job(merchant: MerchantId) -> Job<Nothing> {
+        let ticket = Admission::default().admit(merchant, 1, 1).unwrap();
+        let call = Arc::new(Call { merchant, commands: vec![Nothing], ticket });
+        Job { call, routed: vec![(0, None)], reply: oneshot::channel().0 }
+    }
+
+    #[test]
+    fn a_call_behind_another_merchants_backlog_is_in_the_next_group() {
+        let [flood, quiet] = [1, 2].map(|n| MerchantId(uuid::Uuid::from_u128(n)));
+        let mut queue = Queue { jobs: HashMap::new(), turns: VecDeque::new(), resting: None };
+        (0..3 * GROUP_LIMIT).for_each(|_| queue.push(job(flood)));
+        queue.push(job(quiet));
+        let group = queue.take_group();
+        assert_eq!(group.len(), GROUP_LIMIT);
+        assert!(group.iter().any(|job| job.call.merchant == quiet));
     }
 }

@@ -10,6 +10,13 @@ use crate::domain::customer::Customer;
 use crate::domain::ids::MerchantId;
 use crate::service::{App, Error, Result, Tenant, retrying};
 
+/// What is committed when some of a transaction's commands are refused.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keep {
+    Each,
+    AllOrNone,
+}
+
 /// Answers every item that has no answer yet.
 pub(super) async fn run<C: Command>(app: &App, items: &mut [Item<'_, C>]) {
     let mut by_merchant: BTreeMap<MerchantId, Vec<&mut Item<C>>> = BTreeMap::new();
@@ -25,7 +32,7 @@ pub(super) async fn run<C: Command>(app: &App, items: &mut [Item<'_, C>]) {
 
 async fn answer<C: Command>(tenant: &Tenant, items: &mut [&mut Item<'_, C>]) {
     let shared: Vec<&Item<C>> = items.iter().map(|item| &**item).collect();
-    let answers = match attempt(tenant, &shared).await {
+    let answers = match attempt(tenant, &shared, Keep::Each).await {
         Ok(answers) => answers,
         Err(error @ Error::Unavailable(_)) => vec![Err(error); shared.len()],
         // Something in the group cannot be stored. Alone, it fails nobody else.
@@ -33,7 +40,9 @@ async fn answer<C: Command>(tenant: &Tenant, items: &mut [&mut Item<'_, C>]) {
             let mut answers = Vec::new();
             for item in &shared {
                 answers.extend(
-                    attempt(tenant, &[item]).await.unwrap_or_else(|error| vec![Err(error)]),
+                    attempt(tenant, &[item], Keep::Each)
+                        .await
+                        .unwrap_or_else(|error| vec![Err(error)]),
                 );
             }
             answers
@@ -48,13 +57,15 @@ async fn answer<C: Command>(tenant: &Tenant, items: &mut [&mut Item<'_, C>]) {
 pub(super) async fn attempt<C: Command>(
     tenant: &Tenant,
     items: &[&Item<'_, C>],
+    keep: Keep,
 ) -> Result<Vec<Result<C::Answer>>> {
-    retrying(|| transact(tenant, items)).await
+    retrying(|| transact(tenant, items, keep)).await
 }
 
 async fn transact<C: Command>(
     tenant: &Tenant,
     items: &[&Item<'_, C>],
+    keep: Keep,
 ) -> Result<Vec<Result<C::Answer>>> {
     let customers: Vec<_> = items.iter().filter_map(|item| item.customer).collect();
     let keys: Vec<&str> = items.iter().filter_map(|item| item.command.key()).collect();
@@ -82,6 +93,9 @@ async fn transact<C: Command>(
             seen.insert(key.to_owned(), answer.clone());
         }
         answers.push(answer.map_err(Error::from));
+    }
+    if keep == Keep::AllOrNone && answers.iter().any(Result::is_err) {
+        return Ok(answers);
     }
     for decision in decisions.into_values() {
         work.keep(decision);

@@ -1,118 +1,132 @@
 //! Handing commands to their lanes, and gathering the answers.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::lane::Call;
-use super::{Command, Item, locked};
+use super::locked::{self, Keep};
+use super::{Command, Item};
 use crate::domain::customer::Customer;
 use crate::domain::ids::CustomerId;
+use crate::domain::refusal::Reason;
 use crate::service::{Error, Result, Tenant};
 use crate::store::customers;
 
 /// A command's place in its call, and the customer that it is thought to name.
 pub(super) type Routed = (usize, Option<CustomerId>);
 
+type Answers<C> = Vec<Result<<C as Command>::Answer>>;
+
 fn unanswered() -> Error {
     Error::Internal("a lane dropped a command".into())
 }
 
 impl Tenant {
+    /// Runs a command, and answers when it is on disk.
     pub async fn submit<C: Command>(&self, command: C) -> Result<C::Answer> {
-        self.submit_all(vec![command]).await?.pop().ok_or_else(unanswered)?
+        let call = self.admit(vec![command])?;
+        let only = |mut answers: Answers<C>| answers.pop().ok_or_else(unanswered)?;
+        if self.is_keyed() {
+            // Boxed, as the other rare steps are, or every call would allocate room for its state.
+            return only(Box::pin(self.run_alone(&call, Keep::Each)).await?);
+        }
+        let command = &call.commands[0];
+        if let Some(id) = CustomerId::parse(command.customer()) {
+            return only(self.dispatch(&call, &[Some(id)]).await);
+        }
+        let (aliases, alias) = (&self.app.cache.aliases, (self.id, command.customer().to_owned()));
+        if let Some(id) = aliases.get(&alias) {
+            let answer = only(self.dispatch(&call, &[Some(id)]).await);
+            if !doubts_alias(command, &answer) {
+                return answer;
+            }
+            aliases.remove(&alias);
+        }
+        let named = Box::pin(self.identify(&call.commands)).await?;
+        if let [Some(id)] = named[..] {
+            aliases.insert(alias, id);
+        }
+        only(self.dispatch(&call, &named).await)
     }
 
     /// Runs commands as if one after the other, and answers when all are on disk.
-    pub async fn submit_all<C: Command>(&self, commands: Vec<C>) -> Result<Vec<Result<C::Answer>>> {
+    pub async fn submit_all<C: Command>(&self, commands: Vec<C>) -> Result<Answers<C>> {
         if commands.is_empty() {
             return Ok(Vec::new());
         }
-        let ticket = self.app.lanes.admission.admit(
-            self.id,
-            commands.len(),
-            self.app.settings.max_waiting,
-        )?;
-        let call = Arc::new(Call { merchant: self.id, commands, _ticket: ticket });
+        let call = self.admit(commands)?;
         if self.is_keyed() {
-            // Boxed, as the other rare steps are, or every call would allocate room for its state.
-            return Box::pin(self.run_alone(&call.commands)).await;
+            return self.run_alone(&call, Keep::Each).await;
         }
-        let mut answers: Vec<Option<Result<C::Answer>>> = vec![None; call.commands.len()];
-        for stretch in stretches(&call.commands) {
-            let routed = self.route(&call.commands, stretch.clone(), true).await?;
-            self.dispatch(&call, routed, &mut answers).await;
-            // An alias that was remembered may since have passed to another customer.
-            let doubtful: Vec<usize> =
-                stretch.filter(|at| missed_by_alias(&call.commands[*at], &answers[*at])).collect();
-            if !doubtful.is_empty() {
-                let mut routed = self.route(&call.commands, doubtful.into_iter(), false).await?;
-                routed.retain(|(_, customer)| customer.is_some());
-                self.dispatch(&call, routed, &mut answers).await;
+        // No remembered alias is used: a command sent again for a stale one would lose its turn.
+        let named = self.identify(&call.commands).await?;
+        Ok(self.dispatch(&call, &named).await)
+    }
+
+    /// As [`Self::submit_all`], but if any command is refused, none has an effect.
+    pub async fn submit_whole<C: Command>(&self, commands: Vec<C>) -> Result<Answers<C>> {
+        self.run_alone(&*self.admit(commands)?, Keep::AllOrNone).await
+    }
+
+    fn admit<C>(&self, commands: Vec<C>) -> Result<Arc<Call<C>>> {
+        let capacity = self.app.settings.max_waiting;
+        let ticket = self.app.lanes.admission.admit(self.id, commands.len(), capacity)?;
+        Ok(Arc::new(Call { merchant: self.id, commands, ticket }))
+    }
+
+    /// Gives a call a transaction of its own: to share with its stored answer, if it has an
+    /// `Idempotency-Key`, or to be rolled back without its neighbours.
+    async fn run_alone<C: Command>(&self, call: &Call<C>, keep: Keep) -> Result<Answers<C>> {
+        // It may hold the very row that those who have the turns are waiting for.
+        self.commit_parked().await?;
+        let _turn = call.ticket.turn_at_pool(self.app.settings.pool_size).await?;
+        let named = self.identify(&call.commands).await?;
+        let item =
+            |(command, customer)| Item { merchant: self.id, customer, command, answer: None };
+        let items: Vec<Item<C>> = call.commands.iter().zip(named).map(item).collect();
+        locked::attempt(self, &items.iter().collect::<Vec<_>>(), keep).await
+    }
+
+    /// Whom each command names just now.
+    async fn identify<C: Command>(&self, commands: &[C]) -> Result<Vec<Option<CustomerId>>> {
+        let mut named: Vec<_> =
+            commands.iter().map(|it| CustomerId::parse(it.customer())).collect();
+        let by_alias = commands.iter().map(C::customer).zip(&mut named);
+        let (aliases, places): (Vec<_>, Vec<_>) = by_alias.filter(|(_, id)| id.is_none()).unzip();
+        if !aliases.is_empty() {
+            let found = customers::by_alias(&mut *self.read().await?, self.id, &aliases).await?;
+            for (alias, id) in aliases.into_iter().zip(places) {
+                *id = found.get(alias).copied();
             }
         }
-        Ok(answers.into_iter().map(|answer| answer.unwrap_or_else(|| Err(unanswered()))).collect())
-    }
-
-    /// A call with an `Idempotency-Key` shares its transaction with its answer, not with neighbours.
-    async fn run_alone<C: Command>(&self, commands: &[C]) -> Result<Vec<Result<C::Answer>>> {
-        let routed = self.route(commands, 0..commands.len(), false).await?;
-        let item = |(at, customer): Routed| Item {
-            merchant: self.id,
-            customer,
-            command: &commands[at],
-            answer: None,
-        };
-        let items: Vec<Item<C>> = routed.into_iter().map(item).collect();
-        locked::attempt(self, &items.iter().collect::<Vec<_>>()).await
-    }
-
-    async fn route<C: Command>(
-        &self,
-        commands: &[C],
-        places: impl Iterator<Item = usize>,
-        remembered: bool,
-    ) -> Result<Vec<Routed>> {
-        let aliases = &self.app.cache.aliases;
-        let recall =
-            |key: &str| remembered.then(|| aliases.get(&(self.id, key.to_owned()))).flatten();
-        let name = |key: &str| CustomerId::parse(key).or_else(|| recall(key));
-        let mut routed: Vec<Routed> =
-            places.map(|at| (at, name(commands[at].customer()))).collect();
-        let unknown =
-            routed.iter().filter(|(_, id)| id.is_none()).map(|(at, _)| commands[*at].customer());
-        let unknown: Vec<&str> = unknown.collect();
-        if !unknown.is_empty() {
-            let found = Box::pin(self.look_up(&unknown)).await?;
-            for (at, id) in routed.iter_mut().filter(|(_, id)| id.is_none()) {
-                *id = found.get(commands[*at].customer()).copied();
-            }
-            found.into_iter().for_each(|(alias, id)| aliases.insert((self.id, alias), id));
-        }
-        Ok(routed)
-    }
-
-    async fn look_up(&self, aliases: &[&str]) -> Result<HashMap<String, CustomerId>> {
-        Ok(customers::by_alias(&mut *self.read().await?, self.id, aliases).await?)
+        Ok(named)
     }
 
     async fn dispatch<C: Command>(
         &self,
         call: &Arc<Call<C>>,
-        routed: Vec<Routed>,
-        answers: &mut [Option<Result<C::Answer>>],
-    ) {
-        for reply in self.app.lanes.of::<C>().push(&self.app, call, routed) {
-            for (at, answer) in reply.await.unwrap_or_default() {
-                answers[at] = Some(answer);
+        named: &[Option<CustomerId>],
+    ) -> Answers<C> {
+        let mut answers = vec![None; named.len()];
+        for stretch in stretches(&call.commands) {
+            let routed = stretch.map(|at| (at, named[at]));
+            for reply in self.app.lanes.of::<C>().push(&self.app, call, routed) {
+                for (at, answer) in reply.await.unwrap_or_default() {
+                    answers[at] = Some(answer);
+                }
             }
         }
+        answers.into_iter().map(|answer| answer.unwrap_or_else(|| Err(unanswered()))).collect()
     }
 }
 
-fn missed_by_alias<C: Command>(command: &C, answer: &Option<Result<C::Answer>>) -> bool {
-    matches!(answer, Some(Err(Error::Refused(refusal))) if *refusal == Customer::not_found())
-        && CustomerId::parse(command.customer()).is_none()
+/// Whether the answer could come of a remembered alias that has since passed to another customer:
+/// they are not found, or a repeat seems to name someone other than the first time.
+fn doubts_alias<C: Command>(command: &C, answer: &Result<C::Answer>) -> bool {
+    let Err(Error::Refused(refusal)) = answer else { return false };
+    *refusal == Customer::not_found()
+        || (refusal.reason == Reason::Conflict && command.key().is_some())
 }
 
 /// Cuts commands wherever a key comes again. Different customers' commands run side by side, and

@@ -9,6 +9,7 @@ use sqlx::PgConnection;
 use super::{Ruled, places};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
+use crate::domain::customer::Customer;
 use crate::domain::decision::Decision;
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::paging::{Page, Window};
@@ -42,7 +43,7 @@ struct Record {
     report: Arc<UsageReport>,
     /// A scarce place has been asked for already.
     placed: bool,
-    /// It has no neighbours in its call, which would be stored although the call was refused.
+    /// It has no neighbours in its call, which would be lost with it if its key were refused.
     alone: bool,
 }
 
@@ -136,21 +137,6 @@ impl Command for Record {
     }
 }
 
-/// Says whether an event would be refused, and records nothing.
-struct Rehearse(Record);
-
-impl Command for Rehearse {
-    type Answer = ();
-
-    fn customer(&self) -> &str {
-        self.0.customer()
-    }
-
-    fn run(&self, decision: &mut Decision<'_>) -> Ruled<()> {
-        self.0.check(decision)
-    }
-}
-
 pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
     let record = Record::new(report, true);
     match tenant.submit(record.clone()).await {
@@ -161,25 +147,35 @@ pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
     }
 }
 
-/// Records events in order, once all are known to be acceptable. A refusal names the first that is
-/// not.
+/// Records events in order, all or none. A refusal names the event at fault.
 pub async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Result<Vec<Answer>> {
-    let located = |at: usize, error| match error {
-        Error::Refused(refusal) => refusal.under(&format!("events.{at}")).into(),
-        error => error,
-    };
     let mut records: Vec<_> =
         reports.into_iter().map(|report| Record::new(report, false)).collect();
-    let rehearsals = records.iter().cloned().map(Rehearse).collect();
-    for (at, verdict) in tenant.unkeyed().submit_all(rehearsals).await?.into_iter().enumerate() {
-        if let Err(Error::Refused(refusal)) = verdict {
-            records[at] = records[at].after(tenant, refusal).await.map_err(|it| located(at, it))?;
-        } else {
-            verdict?;
+    // A record is mended once at most, so this ends.
+    loop {
+        let answers = tenant.submit_whole(records.clone()).await?;
+        if answers.iter().all(Result::is_ok) {
+            return answers.into_iter().collect();
+        }
+        for (at, answer) in answers.into_iter().enumerate() {
+            let mended = match answer {
+                Ok(_) => continue,
+                Err(Error::Refused(refusal)) if !records[at].placed => {
+                    records[at].after(tenant, refusal).await
+                }
+                Err(error) => Err(error),
+            };
+            records[at] = mended.map_err(|error| of_event(at, error))?;
         }
     }
-    let answers = tenant.submit_all(records).await?.into_iter().enumerate();
-    answers.map(|(at, answer)| answer.map_err(|error| located(at, error))).collect()
+}
+
+fn of_event(at: usize, error: Error) -> Error {
+    let Error::Refused(mut refusal) = error else { return error };
+    if refusal == Customer::not_found() {
+        refusal = refusal.at("customerRef");
+    }
+    refusal.under(&format!("events.{at}")).into()
 }
 
 /// A customer's events, newest first.

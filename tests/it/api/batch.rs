@@ -92,3 +92,36 @@ async fn a_batch_opens_one_overage_charge_at_the_request_that_reaches_the_thresh
     assert_eq!(pat.statement().await, ["overage 12.00 pending"]);
     assert_eq!(pat.balances().await, ["0", "0", "28"]);
 }
+
+/// Gives `u1` to a new customer with 10 of credit, while the server remembers it as a deleted one's.
+async fn heir_of_a_reference(shop: &Shop) -> Customer {
+    let plan = shop.plan("10", json!({"overage": "block"})).await;
+    let (first, heir) = (shop.subscriber(&plan).await, shop.subscriber(&plan).await);
+    let path = |customer: &Customer| format!("/v1/customers/{}", customer.id);
+    shop.patch(&path(&first), json!({"reference_id": "u1"})).await.ok();
+    first.spend_with("0", json!({"customer_id": "u1"})).await.ok();
+    first.cancel_now().await.ok();
+    shop.delete(&path(&first)).await.ok();
+    shop.patch(&path(&heir), json!({"reference_id": "u1"})).await.ok();
+    heir
+}
+
+#[tokio::test]
+async fn an_item_keeps_its_turn_when_its_reference_has_passed_to_another_customer() {
+    let shop = Shop::open().await;
+    let pat = heir_of_a_reference(&shop).await;
+    let requests = [json!({"cost": "8", "customer_id": "u1"}), json!({"cost": "5"})];
+    let answers = send(&shop, requests.map(|it| pat.request("dollars", it))).await.ok();
+    answers["data"].has(json!([{"customer_id": pat.id}, {"error": {"status": 402}}]));
+    assert_eq!(pat.balances().await, ["2", "0", "0"]);
+}
+
+#[tokio::test]
+async fn a_repeat_is_known_under_a_reference_that_has_passed_to_its_customer() {
+    let shop = Shop::open().await;
+    let pat = heir_of_a_reference(&shop).await;
+    let first = pat.spend_with("8", json!({"request_id": "r1"})).await.ok();
+    let again = pat.spend_with("8", json!({"request_id": "r1", "customer_id": "u1"})).await.ok();
+    assert_eq!(again, first);
+    assert_eq!(pat.balances().await, ["2", "0", "0"]);
+}

@@ -66,6 +66,33 @@ async fn holds_and_requests_together_never_take_more_than_there_is() {
 }
 
 #[tokio::test]
+async fn holds_on_two_servers_reserve_exactly_what_there_is() {
+    let first = Server::own(&[]).await;
+    let second = first.database.serve(&[]).await;
+    let pat = blocked_at(&Shop::open_on(&first).await, "20").await;
+    let both = [pat.clone(), pat.via(&second)];
+    tally(&at_once((0..60).map(|i| both[i % 2].hold("1"))).await, &[(200, 20), (402, 40)]);
+    assert_eq!(pat.subscription().await["credits"]["held"].amount(), "20");
+}
+
+#[tokio::test]
+async fn a_request_that_the_database_refuses_fails_alone() {
+    let server = Server::own(&[]).await;
+    let shop = Shop::open_on(&server).await;
+    let pat = shop.subscriber(&shop.monthly("50").await).await;
+    let refuse = "alter table entries add constraint faulty check (request_id <> 'faulty')";
+    server.database.execute(refuse).await.unwrap();
+
+    // A batch's requests for one customer are sure to be in one group.
+    let request = |id| pat.request("dollars", json!({"request_id": id, "cost": "1"}));
+    let requests = ["before", "faulty", "after"].map(request);
+    let answer = shop.post("/v1/requests/batch", json!({"requests": requests})).await.ok();
+    let completed = json!({"status": "completed"});
+    answer["data"].has(json!([completed, {"error": {"status": 500}}, completed]));
+    assert_eq!(pat.balances().await, ["48", "0", "0"]);
+}
+
+#[tokio::test]
 async fn a_bad_request_among_good_ones_fails_alone() {
     let shop = Shop::open().await;
     shop.meter("dear", "fixed", "tokens_1m", &[("0", "999999999999")]).await;

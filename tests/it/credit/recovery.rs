@@ -131,6 +131,25 @@ async fn one_merchants_flood_leaves_room_for_another() {
 }
 
 #[tokio::test]
+async fn a_flood_with_idempotency_keys_leaves_half_of_the_connections_to_others() {
+    let server = Server::own(&["--pool-size", "6"]).await;
+    let (loud, quiet) = (Shop::open_on(&server).await, Shop::open_on(&server).await);
+    let flooder = loud.subscriber(&loud.monthly("100").await).await;
+
+    let stall = stall_writes(&server.database, "entries").await;
+    let keyed = |n: u8| flooder.spend("1").header("Idempotency-Key", &n.to_string());
+    let flood: Vec<_> = (0..20).map(|n| tokio::spawn(keyed(n).into_future())).collect();
+    let turned_away = || flood.iter().filter(|call| call.is_finished()).count();
+    eventually("all but three give up", async || turned_away() == 17).await;
+    quiet.monthly("25").await;
+    drop(stall);
+
+    let replies = join_all(flood).await.into_iter().map(Result::unwrap);
+    assert_eq!(replies.filter(|reply| reply.status == 429).count(), 17);
+    assert_eq!(flooder.balances().await, ["97", "0", "0"]);
+}
+
+#[tokio::test]
 async fn renewals_in_flight_together_each_withhold_what_is_left_and_the_rest_is_owed() {
     let server = Server::own(&["--role", "api"]).await;
     let shop = Shop::open_on(&server).await;

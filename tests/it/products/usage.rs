@@ -98,6 +98,43 @@ async fn a_bulk_takes_a_thousand_events_and_none_if_one_is_bad() {
 }
 
 #[tokio::test]
+async fn a_bulk_that_is_refused_for_an_ended_purchase_of_a_deleted_product_debits_nothing() {
+    let seller = Seller::open().await;
+    let other = Seller::of(&seller).await;
+    let pat = buyer_of_100_units(&other).await;
+    let ended = pat.purchase().await["reference"].text();
+    pat.cancel_now().await.ok();
+    other.delete(&other.product_path()).await.ok();
+    let pat = seller.known(&pat.id);
+    pat.grant(1000).await;
+    pat.activate(&seller.plan(pre_paid(10, json!({}))).await).await;
+
+    let events =
+        [pat.body(json!({"units": 5})), json!({"customerRef": pat.id, "purchaseRef": ended})];
+    let refusal = seller.post("/v1/sdk/usages/bulk", json!({"events": events})).await.fails(404);
+    assert_eq!(refusal["errors"][0]["path"], json!(["events", "1", "productRef"]));
+    assert_eq!(pat.credits().await, 1000);
+}
+
+#[tokio::test]
+async fn a_bulk_can_be_repeated_after_its_customer_is_deleted_and_a_new_one_names_the_event() {
+    let seller = Seller::open().await;
+    let (pat, sam) = (seller.customer().await, seller.customer().await);
+    let bulk = |key: &str| {
+        let events = [pat.body(json!({})), sam.body(json!({"idempotencyKey": key}))];
+        seller.post("/v1/sdk/usages/bulk", json!({"events": events}))
+    };
+    let first = bulk("once").await.ok();
+    seller.delete(&format!("/v1/customers/{}", sam.id)).await.ok();
+
+    let again = bulk("once").await.ok();
+    assert_eq!(again["inserted"], 1);
+    assert_eq!(again["results"][1]["reference"], first["results"][1]["reference"]);
+    let refusal = bulk("new").await.fails(404);
+    assert_eq!(refusal["errors"][0]["path"], json!(["events", "1", "customerRef"]));
+}
+
+#[tokio::test]
 async fn an_event_that_debits_nothing_says_why() {
     let seller = Seller::open().await;
     let (pat, sam) = (buyer_of_100_units(&seller).await, seller.customer().await);
