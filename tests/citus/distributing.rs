@@ -71,7 +71,16 @@ async fn move_shard(database: &Database, merchant: &str) -> Vec<String> {
              where groupid <> 0 and (nodename, nodeport) <> (s.nodename, s.nodeport) limit 1) n
          where shardid = {shard}"
     );
-    assert_eq!(database.execute(&sql).await.unwrap(), 1);
+    // The move's last locks can deadlock with a call's, and Citus may then give up the move.
+    let has_moved = async || {
+        // An old copy, or half of one, is in the way until it has been cleaned up.
+        database.execute("call citus_cleanup_orphaned_resources()").await.unwrap();
+        match database.execute(&sql).await {
+            Err(error) if error.to_string().contains("distributed deadlock") => false,
+            moved => moved.unwrap() == 1,
+        }
+    };
+    eventually("the shard moves", has_moved).await;
     let place = "select nodename || ':' || nodeport from pg_dist_shard_placement";
     database.texts(&format!("{place} where shardid = {shard}")).await
 }
@@ -87,8 +96,6 @@ async fn a_shard_moves_under_load_and_loses_nothing() {
     load.flows().await;
     let there = move_shard(database, &merchant).await;
     load.flows().await;
-    // The old copy is in the way of the return until Citus has cleaned it up.
-    database.execute("call citus_cleanup_orphaned_resources()").await.unwrap();
     let back = move_shard(database, &merchant).await;
     load.flows().await;
 

@@ -11,7 +11,7 @@ use crate::support::*;
 /// A piece of each statement that a debit, a hold, a balance read or a limits check can run.
 const HOT: [&str; 9] = [
     "SELECT move_balances(",
-    "WITH ORDINALITY AS b",
+    "b.version IS DISTINCT FROM",
     "AS \"account!: Json<Account>\"",
     "ORDER BY customer_id FOR NO KEY UPDATE",
     "k.hash = $2",
