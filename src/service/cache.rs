@@ -30,6 +30,8 @@ impl Default for Cache {
             // The rest is for newcomers. It has to hold whole groups, or a full cache would drop
             // the accounts that a lane has just loaded before it decides on them.
             .hot_allocation(0.85)
+            // By default they grow with the cores, and each one's room for newcomers shrinks.
+            .shards(16)
             .build()
             .expect("both capacities are given");
         Self {
@@ -69,5 +71,35 @@ fn size(value: &Value) -> usize {
         Value::Array(items) => items.iter().map(size).sum(),
         Value::Object(fields) => 512 + fields.iter().map(field_size).sum::<usize>(),
         _ => 0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use uuid::Uuid;
+
+    use super::*;
+    use crate::domain::customer::Customer;
+    use crate::service::real_time;
+
+    #[test]
+    fn a_cache_that_is_full_of_accounts_in_use_keeps_a_whole_group_of_new_ones() {
+        let (cache, merchant) = (Cache::default(), MerchantId(Uuid::nil()));
+        let id = |n: u128| CustomerId(Uuid::from_u128(n));
+        let keep = |n: u128| {
+            let account = Account::new(Customer::provisional(id(n), real_time()));
+            cache.keep_account(merchant, Arc::new(account));
+        };
+        for n in 0..40_000 {
+            keep(n);
+            cache.accounts.get(&(merchant, id(n)));
+        }
+        let group = 40_000..41_000;
+        group.clone().for_each(keep);
+        assert!(cache.accounts.len() < 40_000);
+        assert_eq!(
+            group.filter(|n| cache.accounts.contains_key(&(merchant, id(*n)))).count(),
+            1_000
+        );
     }
 }

@@ -89,6 +89,7 @@ struct ReadBalance(String);
 
 impl Command for ReadBalance {
     type Answer = Option<Standing>;
+    const MOSTLY_READS: bool = true;
 
     fn customer(&self) -> &str {
         &self.0

@@ -118,10 +118,9 @@ impl<C: Command> Lanes<C> {
 }
 
 async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line) {
+    // Lets the calls that have already arrived join the first group.
+    tokio::task::yield_now().await;
     loop {
-        // Lets the calls that have already arrived join the group. A read comes back so soon that
-        // its lane would otherwise spend more on statements than on their rows.
-        tokio::task::yield_now().await;
         let group = {
             let mut queue = lane.lock();
             let group = queue.take_group();
@@ -134,6 +133,11 @@ async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line)
         // A panic costs its group a 500; the lane has to live on.
         if AssertUnwindSafe(serve(&app, &mut line, group)).catch_unwind().await.is_err() {
             line = Line::default();
+        }
+        // A commit gives the next group time to gather, and a yield would leave the database idle.
+        // A read comes back so soon that statements would cost more than their rows.
+        if C::MOSTLY_READS {
+            tokio::task::yield_now().await;
         }
     }
 }

@@ -33,6 +33,9 @@ const SIDE_BY_SIDE: usize = 4;
 pub trait Command: Send + Sync + 'static {
     type Answer: Clone + Send + Sync + 'static;
 
+    /// Whether it seldom has anything to commit.
+    const MOSTLY_READS: bool = false;
+
     /// Any of the customer's three ids. If it names nobody, the answer is `Customer::not_found`.
     fn customer(&self) -> &str;
 

@@ -37,6 +37,7 @@ struct Check {
 
 impl Command for Check {
     type Answer = Checked;
+    const MOSTLY_READS: bool = true;
 
     fn customer(&self) -> &str {
         &self.question.customer

@@ -11,6 +11,7 @@ struct ReadWallet(String);
 
 impl Command for ReadWallet {
     type Answer = (String, Amount);
+    const MOSTLY_READS: bool = true;
 
     fn customer(&self) -> &str {
         &self.0
