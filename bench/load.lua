@@ -1,9 +1,24 @@
 -- wrk's script. Arguments: the kind of call; a file with a key and a target on each line; a seed;
--- a pause between calls in milliseconds; and, to take targets in turn and not at random, the first.
+-- a pause between calls in milliseconds; the seconds to run for; the number of connections; and, to
+-- take targets in turn and not at random, the first.
 -- A target is a customer's id, or for a product the JSON fields that name customer and product.
 
+local ffi = require("ffi")
+ffi.cdef [[
+  int clock_gettime(int clock, long *time);
+  int getpid();
+  int kill(int pid, int signal);
+]]
+local MONOTONIC, SIGINT = 1, 2
+
 local keys, targets, make = {}, {}, nil
-local run, turn = nil, nil
+local run, turn, deadline, calling = nil, nil, nil, nil
+local time = ffi.new("long[2]")
+
+local function now()
+  ffi.C.clock_gettime(MONOTONIC, time)
+  return tonumber(time[0]) + tonumber(time[1]) / 1e9
+end
 
 local function pick()
   if not turn then return math.random(#targets) end
@@ -51,15 +66,24 @@ function init(args)
   math.randomseed(run)
   local pause = tonumber(args[4])
   if pause > 0 then delay = function() return pause end end
-  turn = tonumber(args[5])
+  calling, turn = tonumber(args[6]), tonumber(args[7])
   for line in io.lines(args[2]) do
     local key, target = line:match("(%S+) (.+)")
     keys[#keys + 1], targets[#targets + 1] = key, target
   end
+  deadline = now() + tonumber(args[5])
 end
 
+-- When its own time is up, wrk hangs up on calls under way. Those would be stored without being
+-- counted, and could hide as many that were lost. So the run ends here, once every call is answered.
 function request()
-  return make(pick())
+  if now() < deadline then return make(pick()) end
+  calling = calling - 1
+  if calling == 0 then
+    wrk.thread:stop()
+    ffi.C.kill(ffi.C.getpid(), SIGINT)
+  end
+  return ""
 end
 
 function done(summary, latency)

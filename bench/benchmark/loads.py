@@ -7,7 +7,6 @@ import signal
 import statistics
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +16,27 @@ from .server import Server
 
 BENCH = Path(__file__).parent.parent
 CONNECTIONS = 64
-#: The table and the column that get the id of every item that a call acknowledges, and how many it has.
+
+
+@dataclass
+class Writes:
+    """Where the items of a kind of call are stored."""
+
+    table: str
+    id_column: str
+    #: In each call.
+    items: int = 1
+    #: Holds for an item that moved a balance.
+    debited: str = "true"
+
+    def count(self, server: Server, seed: int) -> int:
+        return server.count(f"{self.table} WHERE {self.debited} AND {self.id_column} LIKE '%-{seed:x}'")
+
+
 WRITES = {
-    "debit": ("entries WHERE request_id", 1),
-    "batch": ("entries WHERE request_id", 100),
-    "usage": ("usage_events WHERE credits > 0 AND idempotency_key", 1),
+    "debit": Writes("entries", "request_id"),
+    "batch": Writes("entries", "request_id", items=100),
+    "usage": Writes("usage_events", "idempotency_key", debited="credits > 0"),
 }
 
 
@@ -72,7 +87,7 @@ class Load:
         lines = [f"{it.key} {target}\n" for it in merchants for target in it.targets[:customers]]
         self.targets.write_text("".join(lines))
         self.customers, self.pause_ms = len(lines), pause_ms
-        self.rows, self.items = WRITES.get(kind, ("settings WHERE name", 0))
+        self.writes = WRITES.get(kind)
 
     def warm(self) -> None:
         """Calls on every customer twice, so that they take the last load's place in basalt's cache."""
@@ -84,12 +99,16 @@ class Load:
     def start(self, seconds: int, first: int | None = None) -> None:
         self._seed = random.getrandbits(31)
         self._wal_before = self.server.sql("SELECT pg_current_wal_lsn()")[0]
-        command = ["wrk", "-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout", "30s"]
+        command = ["wrk", "-t1", f"-c{self.connections}", f"-d{seconds + 60}s", "--timeout", "30s"]
         command += ["-s", str(BENCH / "load.lua"), f"http://{self.server.address}", "--"]
-        command += [self.kind, str(self.targets), str(self._seed), str(self.pause_ms), str(first)]
+        command += [self.kind, str(self.targets), str(self._seed), str(self.pause_ms)]
+        command += [str(seconds), str(self.connections), str(first)]
+        self._abandoned = 0
         self._wrk = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
 
     def interrupt(self) -> None:
+        """Hangs up on the call that each connection has under way, which may still be stored."""
+        self._abandoned = self.connections
         self._wrk.send_signal(signal.SIGINT)
 
     def finish(self) -> Result:
@@ -97,22 +116,14 @@ class Load:
         report = json.loads(self._wrk.communicate()[0].splitlines()[-1])
         if report["failed"] or not report["calls"]:
             raise RuntimeError(f"{report['failed']} of {report['calls']} {self.kind} calls failed")
-        stored = self._stored()
+        items = report["calls"] * (self.writes.items if self.writes else 1)
         wal = int(self.server.sql(f"SELECT pg_current_wal_lsn() - '{self._wal_before}'")[0])
-        acknowledged = report["calls"] * self.items
-        # wrk hangs up on the one call that each connection has under way, which is still stored.
-        if not acknowledged <= stored <= acknowledged + (self.connections + 1) * self.items:
-            raise RuntimeError(f"{acknowledged} were acknowledged, but {stored} are stored")
-        rate = report["calls"] * max(self.items, 1) / report["micros"] * 1e6
-        return Result(rate, report["p50"] / 1000, report["p99"] / 1000, wal / stored if stored else 0)
-
-    def _stored(self) -> int:
-        """This run's rows, once they stop coming: calls that still wait would crowd out the next run's."""
-        before = -1
-        while (now := self.server.count(f"{self.rows} LIKE '%-{self._seed:x}'")) != before:
-            before = now
-            time.sleep(0.3)
-        return now
+        if self.writes:
+            stored = self.writes.count(self.server, self._seed)
+            if not items <= stored <= items + self._abandoned * self.writes.items:
+                raise RuntimeError(f"{items} were acknowledged, but {stored} are stored")
+        rate = items / report["micros"] * 1e6
+        return Result(rate, report["p50"] / 1000, report["p99"] / 1000, wal / items if self.writes else 0)
 
     def run(self, seconds: int) -> Result:
         self.start(seconds)
