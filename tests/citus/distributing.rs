@@ -71,12 +71,13 @@ async fn move_shard(database: &Database, merchant: &str) -> Vec<String> {
              where groupid <> 0 and (nodename, nodeport) <> (s.nodename, s.nodeport) limit 1) n
          where shardid = {shard}"
     );
-    // The move's last locks can deadlock with a call's, and Citus may then give up the move.
+    // Citus gives up a move whose last locks deadlock with a call's, and refuses one while an old
+    // copy, or half of one, is still there.
+    let may_pass = |why: String| why.contains("distributed deadlock") || why.contains("orphaned");
     let has_moved = async || {
-        // An old copy, or half of one, is in the way until it has been cleaned up.
         database.execute("call citus_cleanup_orphaned_resources()").await.unwrap();
         match database.execute(&sql).await {
-            Err(error) if error.to_string().contains("distributed deadlock") => false,
+            Err(error) if may_pass(error.to_string()) => false,
             moved => moved.unwrap() == 1,
         }
     };
