@@ -181,9 +181,9 @@ class Benchmark:
 def fill(merchant: seed.Merchant, entries: int) -> None:
     load = Load("batch", [merchant], connections=8)
     own = f"entries WHERE merchant_id = '{seed.stored_id(merchant.id)}'"
-    rate = 50_000.0
     while (missing := entries - merchant.server.count(own)) > 0:
-        rate = load.run(max(1, int(missing / rate))).rate
+        # Not by a measured rate: one slow run would make the next store far too many.
+        load.run(max(1, missing // 100_000))
     merchant.server.sql("VACUUM ANALYZE")
     say(f"{merchant.server.count(own):,} entries are stored")
 
