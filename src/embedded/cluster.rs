@@ -1,7 +1,8 @@
 //! PostgreSQL's own folder: making it, and reading what PostgreSQL writes there.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Permissions};
 use std::io::{ErrorKind, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
@@ -9,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::account::Account;
 use super::folder::Folder;
-use super::{SUPERUSER, launch};
+use super::{SUPERUSER, launch, memory};
 
 /// Text sorts by its bytes, so no system update can disorder an index; `lower` still knows Unicode.
 const CHARACTER_CLASSES: &str = if cfg!(target_os = "macos") { "en_US.UTF-8" } else { "C.UTF-8" };
@@ -18,7 +19,7 @@ const CHARACTER_CLASSES: &str = if cfg!(target_os = "macos") { "en_US.UTF-8" } e
 const TUNING: &str = "
 # basalt: many short writing transactions, on a solid-state disk.
 max_connections = 300
-shared_buffers = 256MB
+include_if_exists = 'memory.conf'
 max_wal_size = 4GB
 min_wal_size = 256MB
 checkpoint_timeout = 15min
@@ -87,6 +88,23 @@ pub fn create_if_missing(folder: &Folder, bin_dir: &Path, account: &Account) -> 
         format!("{} is in the way, and is not a database", folder.cluster().display())
     })?;
     Ok(File::open(folder.path())?.sync_all()?)
+}
+
+/// Done at each start, because the folder may have moved to a smaller machine.
+pub fn fit_to_memory(cluster: &Path) -> Result<()> {
+    let path = cluster.join("memory.conf");
+    let text = format!(
+        "# basalt rewrites this file. Put your own value at the end of postgresql.conf.\n\
+         shared_buffers = {}MB\n",
+        memory::buffer_megabytes()
+    );
+    // A new file, so that root follows no link that PostgreSQL's user has left here.
+    let _ = fs::remove_file(&path);
+    let written = File::create_new(&path).and_then(|mut file| {
+        file.set_permissions(Permissions::from_mode(0o644))?;
+        file.write_all(text.as_bytes())
+    });
+    written.with_context(|| format!("cannot write {}", path.display()))
 }
 
 pub struct Running {

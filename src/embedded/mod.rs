@@ -8,8 +8,10 @@ mod cluster;
 mod download;
 mod folder;
 mod launch;
+mod memory;
 mod socket;
 mod supervisor;
+mod write_back;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -25,6 +27,7 @@ use folder::{Folder, Lock};
 use launch::Launcher;
 use socket::SocketDir;
 use supervisor::Supervisor;
+use write_back::WriteBack;
 
 const DATABASE: &str = "basalt";
 const SUPERUSER: &str = "basalt";
@@ -124,9 +127,12 @@ impl Postgres {
             folder.admit(&account)?;
             let bin_dir = binaries.locate(&folder, &account)?;
             cluster::create_if_missing(&folder, &bin_dir, &account)?;
+            cluster::fit_to_memory(&folder.cluster())?;
+            let write_back = WriteBack::new(&folder.cluster());
             let socket = SocketDir::for_cluster(&folder.cluster(), &account)?;
             let socket_dir = socket.path().to_owned();
-            let supervisor = Supervisor::start(Launcher::new(folder, &bin_dir, account, &socket))?;
+            let launcher = Launcher::new(folder, &bin_dir, account, &socket);
+            let supervisor = Supervisor::start(launcher, write_back)?;
             Ok((Owned { _supervisor: supervisor, _socket: socket, _lock: lock }, socket_dir))
         })
         .await??;

@@ -1,4 +1,4 @@
-//! Starts PostgreSQL again whenever it dies.
+//! Looks after a running PostgreSQL, and starts it again whenever it dies.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::launch::{Launcher, Postmaster};
+use super::write_back::WriteBack;
 
 const CHECK_EVERY: Duration = Duration::from_millis(200);
 const RETRY_AFTER: Duration = Duration::from_secs(2);
@@ -18,11 +19,11 @@ pub struct Supervisor {
 }
 
 impl Supervisor {
-    pub fn start(launcher: Launcher) -> Result<Supervisor> {
+    pub fn start(launcher: Launcher, write_back: WriteBack) -> Result<Supervisor> {
         let postmaster = launcher.launch(|| false)?;
         let (keep_going, stop) = mpsc::channel();
         let thread = thread::Builder::new().name("postgres".into());
-        let thread = thread.spawn(move || supervise(&launcher, postmaster, &stop))?;
+        let thread = thread.spawn(move || supervise(&launcher, postmaster, write_back, &stop))?;
         Ok(Supervisor { running: Some((keep_going, thread)) })
     }
 }
@@ -36,9 +37,15 @@ impl Drop for Supervisor {
     }
 }
 
-fn supervise(launcher: &Launcher, mut postmaster: Postmaster, stop: &Receiver<()>) {
+fn supervise(
+    launcher: &Launcher,
+    mut postmaster: Postmaster,
+    mut write_back: WriteBack,
+    stop: &Receiver<()>,
+) {
     let stopped_within = |wait| stop.recv_timeout(wait) != Err(RecvTimeoutError::Timeout);
     while !stopped_within(CHECK_EVERY) {
+        write_back.start();
         let Some(status) = postmaster.exit_status() else { continue };
         tracing::error!(%status, "PostgreSQL ended; starting it again");
         drop(postmaster);

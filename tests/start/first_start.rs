@@ -124,6 +124,27 @@ async fn commits_are_flushed_and_nobody_else_can_connect() {
 }
 
 #[tokio::test]
+async fn buffers_are_sized_at_each_start_unless_the_operator_has_set_them() {
+    let home = Home::new();
+    home.run(&["migrate"]).await.ok();
+    let (ours, theirs) = (home.data.join("postgres/memory.conf"), "postgres/postgresql.conf");
+    let buffers = async || {
+        let query =
+            "select setting::int / 128 || 'MB from ' || regexp_replace(sourcefile, '.*/', '')
+                     from pg_settings where name = 'shared_buffers'";
+        home.sql(query).await.remove(0)
+    };
+    let sized = buffers().await;
+    assert!(sized.ends_with("MB from memory.conf"), "{sized}");
+
+    fs::write(ours, "shared_buffers = 17MB\n").unwrap();
+    assert_eq!(buffers().await, sized, "a size from another machine is not kept");
+
+    fs::write(home.data.join(theirs), home.read(theirs) + "\nshared_buffers = 40MB\n").unwrap();
+    assert_eq!(buffers().await, "40MB from postgresql.conf");
+}
+
+#[tokio::test]
 async fn database_url_is_used_in_place_of_the_built_in_server() {
     let (home, database) = (Home::new(), Database::new().await);
     let start =
