@@ -125,7 +125,7 @@ pub struct Serve {
     /// Most connections to the database
     #[arg(long, env = "BASALT_POOL_SIZE", value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..=10_000))]
     pub pool_size: Option<u32>,
-    /// Usage calls that may queue before the answer is 429
+    /// Usage calls, or items of a batch, that may queue before the answer is 429
     #[arg(long, env = "BASALT_MAX_WAITING", value_name = "COUNT", value_parser = RangedU64ValueParser::<usize>::new().range(1..=10_000_000))]
     pub max_waiting: Option<usize>,
     /// Clients' connections that may be open before the answer is 503

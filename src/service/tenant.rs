@@ -7,6 +7,7 @@ use sqlx::pool::PoolConnection;
 use sqlx::{PgConnection, Postgres};
 use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
 
+use super::lanes::Turn;
 use super::{App, Result, new_ids, real_time};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
@@ -38,7 +39,13 @@ impl Setup {
 pub struct Tenant {
     pub app: App,
     pub id: MerchantId,
-    parking: Option<Arc<Mutex<Option<Transaction>>>>,
+    parking: Option<Parking>,
+}
+
+#[derive(Clone, Default)]
+struct Parking {
+    transaction: Arc<Mutex<Option<Transaction>>>,
+    turn: Arc<parking_lot::Mutex<Option<Turn>>>,
 }
 
 /// A connection for reading. In a keyed call it sees what that call has written.
@@ -73,7 +80,7 @@ impl Tenant {
     }
 
     pub(super) fn keyed(&self) -> Self {
-        Self { parking: Some(Arc::default()), ..self.clone() }
+        Self { parking: Some(Parking::default()), ..self.clone() }
     }
 
     /// For steps that must be on disk before the call goes on, such as those before a provider is
@@ -87,14 +94,21 @@ impl Tenant {
     }
 
     pub(super) async fn unpark(&self) -> Option<Transaction> {
-        self.parking.as_ref()?.lock().await.take()
+        self.parking.as_ref()?.transaction.lock().await.take()
+    }
+
+    /// A parked transaction still has its connection, so its turn lasts until it is committed.
+    pub(super) fn keep_while_parked(&self, turn: Turn) {
+        if let Some(parking) = &self.parking {
+            *parking.turn.lock() = Some(turn);
+        }
     }
 
     /// Drop it before asking for another connection or a transaction.
     pub async fn read(&self) -> Result<Reading> {
-        if let Some(parking) = &self.parking
+        if let Some(Parking { transaction, .. }) = &self.parking
             && let Ok(parked) =
-                OwnedMutexGuard::try_map(parking.clone().lock_owned().await, Option::as_mut)
+                OwnedMutexGuard::try_map(transaction.clone().lock_owned().await, Option::as_mut)
         {
             return Ok(Reading::Parked(parked));
         }
@@ -103,6 +117,7 @@ impl Tenant {
 
     /// For when the parked transaction turns out not to be the one that earns the answer.
     pub(super) async fn commit_parked(&self) -> Result<()> {
+        let _turn = self.parking.as_ref().and_then(|parking| parking.turn.lock().take());
         if let Some(parked) = self.unpark().await {
             parked.commit().await?;
         }
@@ -116,7 +131,7 @@ impl Tenant {
 
     pub async fn commit(&self, transaction: Transaction) -> Result<()> {
         match &self.parking {
-            Some(parking) => *parking.lock().await = Some(transaction),
+            Some(parking) => *parking.transaction.lock().await = Some(transaction),
             None => transaction.commit().await?,
         }
         Ok(())

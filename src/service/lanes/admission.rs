@@ -5,25 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::domain::ids::MerchantId;
 use crate::service::{Error, Result};
-use crate::store::database::CONNECT_WAIT;
 
-const BUSY: Error = Error::Busy(Duration::from_secs(1));
+pub(super) const BUSY: Error = Error::Busy(Duration::from_secs(1));
 
 #[derive(Default)]
 struct Waiting {
     total: usize,
-    by_merchant: HashMap<MerchantId, Share>,
-}
-
-/// What one merchant holds, for as long as any of its commands waits.
-#[derive(Default)]
-struct Share {
-    places: usize,
-    connections: Option<Arc<Semaphore>>,
+    by_merchant: HashMap<MerchantId, usize>,
 }
 
 #[derive(Default)]
@@ -42,27 +33,12 @@ impl Admission {
     pub fn admit(&self, merchant: MerchantId, places: usize, capacity: usize) -> Result<Ticket> {
         let mut waiting = self.0.lock();
         let free = capacity.saturating_sub(waiting.total);
-        if waiting.by_merchant.get(&merchant).is_some_and(|held| held.places + places > free) {
+        if waiting.by_merchant.get(&merchant).is_some_and(|held| held + places > free) {
             return Err(BUSY);
         }
         waiting.total += places;
-        waiting.by_merchant.entry(merchant).or_default().places += places;
+        *waiting.by_merchant.entry(merchant).or_default() += places;
         Ok(Ticket { waiting: self.0.clone(), merchant, places })
-    }
-}
-
-impl Ticket {
-    /// Calls that bypass the lanes queue for a busy customer's row with a connection each. A merchant
-    /// gets half of the pool for them, and the rest wait here.
-    pub async fn turn_at_pool(&self, pool_size: u32) -> Result<OwnedSemaphorePermit> {
-        let half = || Arc::new(Semaphore::new((pool_size as usize / 2).max(1)));
-        let connections = {
-            let mut waiting = self.waiting.lock();
-            let share = waiting.by_merchant.entry(self.merchant).or_default();
-            share.connections.get_or_insert_with(half).clone()
-        };
-        let turn = tokio::time::timeout(CONNECT_WAIT, connections.acquire_owned()).await;
-        turn.ok().and_then(std::result::Result::ok).ok_or(BUSY)
     }
 }
 
@@ -71,8 +47,8 @@ impl Drop for Ticket {
         let mut waiting = self.waiting.lock();
         waiting.total -= self.places;
         let held = waiting.by_merchant.entry(self.merchant).or_default();
-        held.places -= self.places;
-        if held.places == 0 {
+        *held -= self.places;
+        if *held == 0 {
             waiting.by_merchant.remove(&self.merchant);
         }
     }

@@ -17,13 +17,13 @@ use crate::service::{App, Error, Result};
 use crate::store::database::SILENCE;
 
 /// A group stops growing here, which bounds its statement and how long its locks are held.
-const GROUP_LIMIT: usize = 1_000;
+pub(super) const GROUP_LIMIT: usize = 1_000;
 
 /// The commands of one call, which several lanes may share.
 pub(super) struct Call<C> {
     pub merchant: MerchantId,
     pub commands: Vec<C>,
-    pub ticket: Ticket,
+    pub _ticket: Ticket,
 }
 
 type Answers<C> = Vec<(usize, Result<<C as Command>::Answer>)>;
@@ -198,7 +198,7 @@ mod tests {
 
     fn job(merchant: MerchantId) -> Job<Nothing> {
         let ticket = Admission::default().admit(merchant, 1, 1).unwrap();
-        let call = Arc::new(Call { merchant, commands: vec![Nothing], ticket });
+        let call = Arc::new(Call { merchant, commands: vec![Nothing], _ticket: ticket });
         Job { call, routed: vec![(0, None)], reply: oneshot::channel().0 }
     }
 

@@ -1,14 +1,16 @@
 //! The sure way through a lane: lock and load, look up keys, decide, and commit, merchant by merchant.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures_util::future::join_all;
+use sqlx::PgConnection;
 
 use super::{Command, Item, SIDE_BY_SIDE};
 use crate::domain::customer::Customer;
-use crate::domain::ids::MerchantId;
+use crate::domain::ids::{CustomerId, MerchantId};
 use crate::service::{App, Error, Result, Tenant, retrying};
+use crate::store::customers;
 
 /// What is committed when some of a transaction's commands are refused.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,13 +76,16 @@ async fn transact<C: Command>(
         true => HashMap::new(),
         false => C::earlier(work.connection(), tenant.id, &keys).await?,
     };
+    let aliases = aliases_of_repeats(work.connection(), tenant.id, items, &seen).await?;
     let catalog = work.setup.catalog.clone();
     let mut decisions = HashMap::new();
     let mut answers = Vec::with_capacity(items.len());
     for item in items {
         let key = item.command.key();
         if let Some(first) = key.and_then(|key| seen.get(key)) {
-            answers.push(item.command.repeat(first, item.customer, &catalog).map_err(Error::from));
+            let name = item.command.customer();
+            let named = CustomerId::parse(name).or_else(|| aliases.get(name).copied());
+            answers.push(item.command.repeat(first, named, &catalog).map_err(Error::from));
             continue;
         }
         let decision = item.customer.and_then(|id| match decisions.entry(id) {
@@ -102,4 +107,22 @@ async fn transact<C: Command>(
     }
     work.commit().await?;
     Ok(answers)
+}
+
+/// A repeat is answered with no decision, so nothing else would notice that the alias by which it
+/// was routed has passed to another customer.
+async fn aliases_of_repeats<C: Command>(
+    connection: &mut PgConnection,
+    merchant: MerchantId,
+    items: &[&Item<'_, C>],
+    seen: &HashMap<String, C::Answer>,
+) -> Result<HashMap<String, CustomerId>> {
+    let mut keys: HashSet<&str> = seen.keys().map(String::as_str).collect();
+    let repeats = items.iter().filter(|it| it.command.key().is_some_and(|key| !keys.insert(key)));
+    let names = repeats.map(|it| it.command.customer());
+    let aliases: Vec<&str> = names.filter(|name| CustomerId::parse(name).is_none()).collect();
+    match aliases.is_empty() {
+        true => Ok(HashMap::new()),
+        false => Ok(customers::by_alias(connection, merchant, &aliases).await?),
+    }
 }

@@ -11,6 +11,7 @@ mod lane;
 mod line;
 mod locked;
 mod submit;
+mod turns;
 
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
@@ -18,6 +19,8 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 use sqlx::PgConnection;
+
+pub(super) use turns::Turn;
 
 use super::{Error, Result};
 use crate::domain::catalog::Catalog;
@@ -99,6 +102,7 @@ fn fail_the_rest<'a, 'b: 'a, C: Command>(
 pub(super) struct Registry {
     lanes: RwLock<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
     admission: admission::Admission,
+    turns: turns::Turns,
 }
 
 impl Registry {

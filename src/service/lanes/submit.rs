@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::admission::Ticket;
 use super::lane::Call;
 use super::locked::{self, Keep};
 use super::{Command, Item};
 use crate::domain::customer::Customer;
 use crate::domain::ids::CustomerId;
-use crate::domain::refusal::Reason;
 use crate::service::{Error, Result, Tenant};
 use crate::store::customers;
 
@@ -25,12 +25,12 @@ fn unanswered() -> Error {
 impl Tenant {
     /// Runs a command, and answers when it is on disk.
     pub async fn submit<C: Command>(&self, command: C) -> Result<C::Answer> {
-        let call = self.admit(vec![command])?;
         let only = |mut answers: Answers<C>| answers.pop().ok_or_else(unanswered)?;
         if self.is_keyed() {
             // Boxed, as the other rare steps are, or every call would allocate room for its state.
-            return only(Box::pin(self.run_alone(&call, Keep::Each)).await?);
+            return only(Box::pin(self.run_alone(vec![command], Keep::Each)).await?);
         }
+        let call = self.admit(vec![command])?;
         let command = &call.commands[0];
         if let Some(id) = CustomerId::parse(command.customer()) {
             return only(self.dispatch(&call, &[Some(id)]).await);
@@ -38,7 +38,8 @@ impl Tenant {
         let (aliases, alias) = (&self.app.cache.aliases, (self.id, command.customer().to_owned()));
         if let Some(id) = aliases.get(&alias) {
             let answer = only(self.dispatch(&call, &[Some(id)]).await);
-            if !doubts_alias(command, &answer) {
+            // The alias may have passed to another customer since it was remembered.
+            if !matches!(&answer, Err(Error::Refused(it)) if *it == Customer::not_found()) {
                 return answer;
             }
             aliases.remove(&alias);
@@ -55,10 +56,10 @@ impl Tenant {
         if commands.is_empty() {
             return Ok(Vec::new());
         }
-        let call = self.admit(commands)?;
         if self.is_keyed() {
-            return self.run_alone(&call, Keep::Each).await;
+            return self.run_alone(commands, Keep::Each).await;
         }
+        let call = self.admit(commands)?;
         // No remembered alias is used: a command sent again for a stale one would lose its turn.
         let named = self.identify(&call.commands).await?;
         Ok(self.dispatch(&call, &named).await)
@@ -66,26 +67,29 @@ impl Tenant {
 
     /// As [`Self::submit_all`], but if any command is refused, none has an effect.
     pub async fn submit_whole<C: Command>(&self, commands: Vec<C>) -> Result<Answers<C>> {
-        self.run_alone(&*self.admit(commands)?, Keep::AllOrNone).await
+        self.run_alone(commands, Keep::AllOrNone).await
+    }
+
+    pub(super) fn ticket(&self, commands: usize) -> Result<Ticket> {
+        self.app.lanes.admission.admit(self.id, commands, self.app.settings.max_waiting)
     }
 
     fn admit<C>(&self, commands: Vec<C>) -> Result<Arc<Call<C>>> {
-        let capacity = self.app.settings.max_waiting;
-        let ticket = self.app.lanes.admission.admit(self.id, commands.len(), capacity)?;
-        Ok(Arc::new(Call { merchant: self.id, commands, ticket }))
+        Ok(Arc::new(Call { merchant: self.id, _ticket: self.ticket(commands.len())?, commands }))
     }
 
     /// Gives a call a transaction of its own: to share with its stored answer, if it has an
     /// `Idempotency-Key`, or to be rolled back without its neighbours.
-    async fn run_alone<C: Command>(&self, call: &Call<C>, keep: Keep) -> Result<Answers<C>> {
-        // It may hold the very row that those who have the turns are waiting for.
-        self.commit_parked().await?;
-        let _turn = call.ticket.turn_at_pool(self.app.settings.pool_size).await?;
-        let named = self.identify(&call.commands).await?;
-        let item =
-            |(command, customer)| Item { merchant: self.id, customer, command, answer: None };
-        let items: Vec<Item<C>> = call.commands.iter().zip(named).map(item).collect();
-        locked::attempt(self, &items.iter().collect::<Vec<_>>(), keep).await
+    async fn run_alone<C: Command>(&self, commands: Vec<C>, keep: Keep) -> Result<Answers<C>> {
+        let tenant = self.clone();
+        self.in_turn(commands.len(), async move {
+            let named = tenant.identify(&commands).await?;
+            let item =
+                |(command, customer)| Item { merchant: tenant.id, customer, command, answer: None };
+            let items: Vec<Item<C>> = commands.iter().zip(named).map(item).collect();
+            locked::attempt(&tenant, &items.iter().collect::<Vec<_>>(), keep).await
+        })
+        .await
     }
 
     /// Whom each command names just now.
@@ -119,14 +123,6 @@ impl Tenant {
         }
         answers.into_iter().map(|answer| answer.unwrap_or_else(|| Err(unanswered()))).collect()
     }
-}
-
-/// Whether the answer could come of a remembered alias that has since passed to another customer:
-/// they are not found, or a repeat seems to name someone other than the first time.
-fn doubts_alias<C: Command>(command: &C, answer: &Result<C::Answer>) -> bool {
-    let Err(Error::Refused(refusal)) = answer else { return false };
-    *refusal == Customer::not_found()
-        || (refusal.reason == Reason::Conflict && command.key().is_some())
 }
 
 /// Cuts commands wherever a key comes again. Different customers' commands run side by side, and

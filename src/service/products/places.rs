@@ -47,10 +47,14 @@ pub(super) fn require_enrolled(decision: &Decision<'_>, listing: &Listing) -> Ru
 
 /// Enrols a customer in a product's free default plan, if it has a place for them.
 pub(super) async fn enrol(tenant: &Tenant, customer: &str, product: &str) -> Result<()> {
-    let enrol = |decision: &mut Decision<'_>| {
-        Ok(decision.enrol(decision.catalog().products.find_any(product)?))
+    let (own, customer, product) = (tenant.clone(), customer.to_owned(), product.to_owned());
+    let enrolling = async move {
+        let enrol = |decision: &mut Decision<'_>| {
+            Ok(decision.enrol(decision.catalog().products.find_any(&product)?))
+        };
+        customers::decide(&own, &customer, enrol).await
     };
-    match customers::decide(tenant, customer, enrol).await {
+    match tenant.in_turn(1, enrolling).await {
         Err(Error::Refused(refusal)) if refusal.code == ProductPlan::FULL => Ok(()),
         result => result.map(drop),
     }

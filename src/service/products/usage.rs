@@ -1,6 +1,6 @@
 //! Recording usage events, in groups.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use chrono::Duration;
@@ -71,21 +71,33 @@ impl Record {
         }
     }
 
-    /// Deals with a refusal that needs more than a lane knows, and gives the command to submit
-    /// next.
-    async fn after(&self, tenant: &Tenant, refusal: Refusal) -> Result<Self> {
-        let mut report = UsageReport::clone(&self.report);
-        if refusal == Purchase::not_found() {
-            report.product_ref = Some(product_of_ended(tenant, &report).await?);
-            report.purchase_ref = None;
-        } else if refusal.code != places::NOT_ENROLLED {
+    /// Deals with a refusal that needs more than a lane knows, short of changing anything. Neither
+    /// kind can come twice, so a record is submitted three times at most.
+    async fn mend(&mut self, tenant: &Tenant, refusal: Refusal) -> Result<Mending> {
+        if refusal.code == places::NOT_ENROLLED {
+            return Ok(Mending::NeedsPlace);
+        }
+        if refusal != Purchase::not_found() || self.report.purchase_ref.is_none() {
             return Err(refusal.into());
         }
-        if let Some(product) = &report.product_ref {
-            places::enrol(tenant, &report.customer, product).await?;
-        }
-        Ok(Self { report: Arc::new(report), placed: true, alone: self.alone })
+        let product = product_of_ended(tenant, &self.report).await?;
+        let report = Arc::make_mut(&mut self.report);
+        (report.product_ref, report.purchase_ref) = (Some(product), None);
+        Ok(Mending::Done)
     }
+
+    async fn enrol(&self, tenant: &Tenant) -> Result<()> {
+        match &self.report.product_ref {
+            Some(product) => places::enrol(tenant, &self.report.customer, product).await,
+            None => Ok(()),
+        }
+    }
+}
+
+#[derive(PartialEq, Eq)]
+enum Mending {
+    Done,
+    NeedsPlace,
 }
 
 /// An event that names a purchase which has ended goes to whatever serves its product now.
@@ -138,12 +150,16 @@ impl Command for Record {
 }
 
 pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
-    let record = Record::new(report, true);
-    match tenant.submit(record.clone()).await {
-        Err(Error::Refused(refusal)) => {
-            tenant.submit(Box::pin(record.after(tenant, refusal)).await?).await
+    let mut record = Record::new(report, true);
+    loop {
+        let refusal = match tenant.submit(record.clone()).await {
+            Err(Error::Refused(refusal)) => refusal,
+            answer => return answer,
+        };
+        if Box::pin(record.mend(tenant, refusal)).await? == Mending::NeedsPlace {
+            Box::pin(record.enrol(tenant)).await?;
+            record.placed = true;
         }
-        answer => answer,
     }
 }
 
@@ -151,23 +167,47 @@ pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
 pub async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Result<Vec<Answer>> {
     let mut records: Vec<_> =
         reports.into_iter().map(|report| Record::new(report, false)).collect();
-    // A record is mended once at most, so this ends.
     loop {
         let answers = tenant.submit_whole(records.clone()).await?;
         if answers.iter().all(Result::is_ok) {
             return answers.into_iter().collect();
         }
-        for (at, answer) in answers.into_iter().enumerate() {
-            let mended = match answer {
-                Ok(_) => continue,
-                Err(Error::Refused(refusal)) if !records[at].placed => {
-                    records[at].after(tenant, refusal).await
-                }
-                Err(error) => Err(error),
-            };
-            records[at] = mended.map_err(|error| of_event(at, error))?;
+        let mendings = mend_all(tenant, &mut records, answers).await?;
+        // An enrolment is committed on its own, so it waits until nothing else is wrong.
+        if mendings.iter().all(|(_, mending)| *mending == Mending::NeedsPlace) {
+            enrol_all(tenant, &mut records, mendings.iter().map(|(at, _)| *at).collect()).await?;
         }
     }
+}
+
+async fn mend_all(
+    tenant: &Tenant,
+    records: &mut [Record],
+    answers: Vec<Result<Answer>>,
+) -> Result<Vec<(usize, Mending)>> {
+    let (mut mendings, mut keys) = (Vec::new(), HashSet::new());
+    for (at, (record, answer)) in records.iter_mut().zip(answers).enumerate() {
+        let Err(error) = answer else { continue };
+        let Error::Refused(refusal) = error else { return Err(error) };
+        // Once the first with its key is mended, it will be that one's duplicate.
+        if record.key().is_some_and(|key| !keys.insert(key.to_owned())) {
+            continue;
+        }
+        mendings.push((at, record.mend(tenant, refusal).await.map_err(|it| of_event(at, it))?));
+    }
+    Ok(mendings)
+}
+
+async fn enrol_all(tenant: &Tenant, records: &mut [Record], unplaced: Vec<usize>) -> Result<()> {
+    let mut asked = HashSet::new();
+    for at in unplaced {
+        let record = &mut records[at];
+        if asked.insert((record.report.customer.clone(), record.report.product_ref.clone())) {
+            record.enrol(tenant).await.map_err(|error| of_event(at, error))?;
+        }
+        record.placed = true;
+    }
+    Ok(())
 }
 
 fn of_event(at: usize, error: Error) -> Error {

@@ -125,3 +125,20 @@ async fn a_repeat_is_known_under_a_reference_that_has_passed_to_its_customer() {
     assert_eq!(again, first);
     assert_eq!(pat.balances().await, ["2", "0", "0"]);
 }
+
+#[tokio::test]
+async fn a_request_id_cannot_be_repeated_under_a_reference_that_has_passed_to_another_customer() {
+    let shop = Shop::open().await;
+    let plan = shop.monthly("10").await;
+    let (pat, sam) = (shop.subscriber(&plan).await, shop.subscriber(&plan).await);
+    let path = |customer: &Customer| format!("/v1/customers/{}", customer.id);
+    shop.patch(&path(&pat), json!({"reference_id": "u1"})).await.ok();
+    pat.spend_with("0", json!({"customer_id": "u1"})).await.ok();
+    pat.spend_with("1", json!({"request_id": "r1"})).await.ok();
+    pat.cancel_now().await.ok();
+    shop.delete(&path(&pat)).await.ok();
+    shop.patch(&path(&sam), json!({"reference_id": "u1"})).await.ok();
+
+    sam.spend_with("1", json!({"request_id": "r1", "customer_id": "u1"})).await.error(409);
+    assert_eq!(sam.balances().await, ["10", "0", "0"]);
+}

@@ -11,6 +11,7 @@ mod editing;
 mod ending;
 mod holds;
 mod overage;
+mod overload;
 mod plan_changes;
 mod pricing;
 mod recovery;

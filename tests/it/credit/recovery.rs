@@ -1,33 +1,7 @@
 //! Servers that die, connections that drop, and workers that are late.
 
-use sqlx::{AssertSqlSafe, PgConnection};
-
+use crate::support::stalls::*;
 use crate::support::*;
-
-/// The sessions that wait for a table. On Citus they may wait on a worker.
-fn waiting() -> String {
-    let (pid, view) = match citus::url() {
-        Some(_) => ("global_pid", "citus_stat_activity"),
-        None => ("pid", "pg_stat_activity"),
-    };
-    format!(
-        "from (select {pid} as pid from {view}
-             where datname = current_database() and wait_event = 'relation') waiting"
-    )
-}
-
-/// Makes every write to a table wait, until the connection is dropped.
-async fn stall_writes(database: &Database, table: &str) -> PgConnection {
-    let mut connection = database.connect().await;
-    let lock = AssertSqlSafe(format!("begin; lock table {table} in share mode"));
-    sqlx::raw_sql(lock).execute(&mut connection).await.unwrap();
-    connection
-}
-
-async fn until_a_write_is_stalled(database: &Database) {
-    let waiting = format!("select count(*) {}", waiting());
-    eventually("a write waits", async || database.count(&waiting).await > 0).await;
-}
 
 /// Time passes as real time does: with no work done on the way.
 async fn pass_time_until(database: &Database, day: &str) {
@@ -84,69 +58,6 @@ async fn a_request_that_loses_its_connection_before_the_commit_counts_once() {
     assert_eq!(send().await.ok(), send().await.ok());
     assert_eq!(pat.entries().await, ["grant cycle 25", "usage cycle -2"]);
     assert_eq!(pat.balances().await, ["23", "0", "0"]);
-}
-
-#[tokio::test]
-async fn requests_beyond_the_queue_get_429_and_only_the_accepted_are_debited() {
-    let server = Server::own(&["--max-waiting", "8"]).await;
-    let shop = Shop::open_on(&server).await;
-    let pat = shop.subscriber(&shop.monthly("100").await).await;
-
-    let stall = stall_writes(&server.database, "entries").await;
-    let calls: Vec<_> = (0..60).map(|_| tokio::spawn(pat.spend("1").into_future())).collect();
-    eventually("one is turned away", async || calls.iter().any(|call| call.is_finished())).await;
-    drop(stall);
-    let replies = join_all(calls).await.into_iter().map(Result::unwrap);
-    let (accepted, refused): (Vec<_>, Vec<_>) = replies.partition(|reply| reply.status == 200);
-
-    assert!(!accepted.is_empty() && !refused.is_empty());
-    for reply in refused {
-        assert!(reply.header("retry-after").is_some(), "{reply:?}");
-        reply.error(429);
-    }
-    assert_eq!(pat.balances().await[0], (100 - accepted.len()).to_string());
-}
-
-#[tokio::test]
-async fn one_merchants_flood_leaves_room_for_another() {
-    let server = Server::own(&["--max-waiting", "8"]).await;
-    let (loud, quiet) = (Shop::open_on(&server).await, Shop::open_on(&server).await);
-    let flooder = loud.subscriber(&loud.monthly("100").await).await;
-    let pat = quiet.subscriber(&quiet.monthly("25").await).await;
-
-    let stall = stall_writes(&server.database, "entries").await;
-    let flood: Vec<_> = (0..60).map(|_| tokio::spawn(flooder.spend("1").into_future())).collect();
-    let turned_away = || flood.iter().filter(|call| call.is_finished()).count();
-    eventually("the flood holds its half of the places", async || turned_away() == 56).await;
-    // A read needs a place too, and is answered while the flood still holds all that it may.
-    assert_eq!(pat.balances().await, ["25", "0", "0"]);
-    let debit = tokio::spawn(pat.spend("1").into_future());
-    flooder.spend("1").await.error(429);
-    drop(stall);
-
-    debit.await.unwrap().ok();
-    join_all(flood).await;
-    assert_eq!(pat.balances().await, ["24", "0", "0"]);
-    assert_eq!(flooder.balances().await, ["96", "0", "0"]);
-}
-
-#[tokio::test]
-async fn a_flood_with_idempotency_keys_leaves_half_of_the_connections_to_others() {
-    let server = Server::own(&["--pool-size", "6"]).await;
-    let (loud, quiet) = (Shop::open_on(&server).await, Shop::open_on(&server).await);
-    let flooder = loud.subscriber(&loud.monthly("100").await).await;
-
-    let stall = stall_writes(&server.database, "entries").await;
-    let keyed = |n: u8| flooder.spend("1").header("Idempotency-Key", &n.to_string());
-    let flood: Vec<_> = (0..20).map(|n| tokio::spawn(keyed(n).into_future())).collect();
-    let turned_away = || flood.iter().filter(|call| call.is_finished()).count();
-    eventually("all but three give up", async || turned_away() == 17).await;
-    quiet.monthly("25").await;
-    drop(stall);
-
-    let replies = join_all(flood).await.into_iter().map(Result::unwrap);
-    assert_eq!(replies.filter(|reply| reply.status == 429).count(), 17);
-    assert_eq!(flooder.balances().await, ["97", "0", "0"]);
 }
 
 #[tokio::test]

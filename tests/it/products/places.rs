@@ -48,6 +48,66 @@ async fn enrolment_in_a_free_plan_respects_its_places() {
     assert_eq!(verdicts.iter().filter(|allowed| **allowed).count(), 3);
 }
 
+/// A seller whose free default plan has one place, and two customers who have yet to ask for it.
+async fn one_free_place() -> (Seller, Buyer, Buyer) {
+    let seller = Seller::open().await;
+    seller.plan(monthly(0, json!({"default": true, "maxActiveUsers": 1}))).await;
+    let (pat, sam) = (seller.customer().await, seller.customer().await);
+    (seller, pat, sam)
+}
+
+#[tokio::test]
+async fn a_bulk_that_is_refused_takes_no_place() {
+    let (seller, pat, sam) = one_free_place().await;
+    let events = [pat.body(json!({})), sam.body(json!({"customerRef": "nobody"}))];
+    seller.post("/v1/sdk/usages/bulk", json!({"events": events})).await.fails(404);
+    assert!(sam.allowed().await);
+    assert!(!pat.allowed().await);
+}
+
+#[tokio::test]
+async fn a_bulk_gives_the_last_place_to_the_first_who_needs_it() {
+    let (seller, pat, sam) = one_free_place().await;
+    let events = [&pat, &sam, &pat, &sam].map(|buyer| buyer.body(json!({})));
+    let answer = seller.post("/v1/sdk/usages/bulk", json!({"events": events})).await.ok();
+    assert_eq!(answer["inserted"], 4);
+    assert!(!sam.allowed().await);
+    assert!(pat.allowed().await);
+}
+
+#[tokio::test]
+async fn a_duplicate_of_an_event_that_awaits_a_place_takes_none_and_is_not_refused() {
+    let seller = Seller::open().await;
+    seller.plan(monthly(0, json!({"default": true, "maxActiveUsers": 5}))).await;
+    let (pat, sam) = (seller.customer().await, seller.customer().await);
+    let events = [&pat, &sam, &seller.known("nobody")]
+        .map(|buyer| buyer.body(json!({"idempotencyKey": "once"})));
+    let answer = seller.post("/v1/sdk/usages/bulk", json!({"events": events})).await.ok();
+    assert_eq!(answer["inserted"], 1);
+    assert_eq!(seller.get("/v1/sdk/purchases").await.ok()["purchases"].each("status"), ["active"]);
+}
+
+#[tokio::test]
+async fn enrolments_leave_half_of_the_connections_to_others() {
+    let server = Server::own(&["--pool-size", "6"]).await;
+    let (loud, quiet) = (Seller::open_on(&server).await, Seller::open_on(&server).await);
+    loud.plan(monthly(0, json!({"default": true, "maxActiveUsers": 5}))).await;
+    let buyers = join_all((0..10).map(|_| loud.customer())).await;
+
+    let stall = stalls::stall_writes(&server.database, "purchases").await;
+    let check = |buyer: &Buyer| tokio::spawn(buyer.send("limits", json!({})).into_future());
+    let flood: Vec<_> = buyers.iter().map(check).collect();
+    let turned_away = || flood.iter().filter(|call| call.is_finished()).count();
+    eventually("all but three give up", async || turned_away() == 7).await;
+    quiet.monthly(1900).await;
+    drop(stall);
+
+    let mut statuses: Vec<_> =
+        join_all(flood).await.into_iter().map(|it| it.unwrap().status).collect();
+    statuses.sort_unstable();
+    assert_eq!(statuses, [vec![200; 3], vec![429; 7]].concat());
+}
+
 #[tokio::test]
 async fn a_place_is_free_again_once_its_purchase_has_ended() {
     let seller = Seller::open().await;

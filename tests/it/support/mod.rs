@@ -24,6 +24,7 @@
 //! | run a Node or Python test file | [`node_test`], [`python_test`] |
 //! | show that a new route keeps merchants apart | [`Fixture`] |
 //! | keep writing while something breaks, then count | [`Load`] |
+//! | make writes wait | [`stalls`] |
 //! | wait for something | [`eventually`] |
 //!
 //! Servers and files are removed when the test process ends, however it ends.
@@ -39,6 +40,7 @@ mod process;
 mod scripts;
 mod server;
 mod shop;
+pub mod stalls;
 pub mod stripe;
 mod values;
 
