@@ -29,6 +29,9 @@ PATHS = [
     "/dashboard/webhooks",
 ]
 REPEATS = 15
+# Each of a pool's 16 connections plans a statement anew the first five times that it runs it, and
+# the busier server has more connections.
+WARM_UPS = 100
 
 
 class Visitor:
@@ -62,8 +65,8 @@ def slowest(large: Merchant, small: Merchant) -> Row:
     rows = []
     visitors = Visitor(large), Visitor(small)
     for path in PATHS:
-        times = [[it.milliseconds(path) for it in visitors] for _ in range(REPEATS)]
-        large_ms, small_ms = map(statistics.median, zip(*times, strict=True))
+        times = [[it.milliseconds(path) for it in visitors] for _ in range(WARM_UPS + REPEATS)]
+        large_ms, small_ms = map(statistics.median, zip(*times[WARM_UPS:], strict=True))
         print(f"{path}: {large_ms:.2f} ms against {small_ms:.2f} ms", file=sys.stderr)
         work = f"The page or list that grows most, `{path.split('?')[0]}`"
         rows.append(Row(work, large_ms, small_ms, "a tenth of the data", 3, 1, " ms"))
