@@ -1,0 +1,1 @@
+"""Turns rustdoc's JSON into Rust source that compiles only while the library keeps that API."""
