@@ -1,6 +1,7 @@
 //! The run's PostgreSQL, and databases on it.
 
 use std::cell::RefCell;
+use std::path::Path;
 use std::sync::{Arc, LazyLock, Weak, mpsc};
 use std::thread;
 
@@ -8,7 +9,7 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tokio::runtime::Runtime;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::{Finished, Server, basalt, citus, run, scratch_dir, unique};
+use super::{Finished, Server, basalt, citus, run, scratch_dir, this_build, unique};
 
 const PREFIX: &str = "basalt_test_";
 
@@ -70,7 +71,12 @@ impl Database {
     }
 
     pub async fn serve_with(&self, flags: &[&str], env: &[(&str, &str)]) -> Server {
-        Server::start(self.clone(), flags, env).await
+        Server::start(this_build(), self.clone(), flags, env).await
+    }
+
+    /// Starts another release's binary on this database.
+    pub async fn serve_from(&self, binary: &Path, flags: &[&str]) -> Server {
+        Server::start(binary, self.clone(), flags, &[]).await
     }
 
     /// A superuser's connection, for transactions and typed queries.

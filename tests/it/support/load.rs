@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64};
 use std::time::{Duration, Instant};
 
+use basalt::domain::ids::HoldId;
 use chrono::{DateTime, Utc};
 use tokio::task::JoinHandle;
 
@@ -43,6 +44,7 @@ struct Shared {
 
 pub struct Load {
     shared: Arc<Shared>,
+    customers: Vec<Customer>,
     callers: Vec<JoinHandle<()>>,
 }
 
@@ -78,7 +80,7 @@ impl Load {
                 callers.push(tokio::spawn(shared.clone().keep_writing(write, customer.clone())));
             }
         }
-        Self { shared, callers }
+        Self { shared, customers, callers }
     }
 
     /// Waits until a write of every kind has been acknowledged from now on.
@@ -104,6 +106,19 @@ impl Load {
     /// Sends a call of the test's own as the callers do theirs, and gives the answer's body.
     pub async fn insist(&self, call: impl Fn() -> Call) -> Value {
         self.shared.insist(call).await
+    }
+
+    /// Opens a hold for one of the busy customers, and settles it with a request that
+    /// [`Self::check`] counts. Gives the hold's id as it is stored, which is that request's id too.
+    pub async fn settle_a_hold(&self) -> String {
+        let (customer, key) = (&self.customers[rand::random_range(0..CUSTOMERS)], unique("key"));
+        let hold = self.insist(|| customer.hold("1").header("Idempotency-Key", &key)).await;
+        let id = HoldId::parse(&hold["hold_id"].text()).expect("a hold's id").0.to_string();
+        let fields = json!({"request_id": id, "cost": "0.001", "hold_id": hold["hold_id"]});
+        let request = customer.request("dollars", fields);
+        self.insist(|| self.shared.shop.post("/v1/requests", request.clone())).await;
+        self.shared.acknowledged[Write::Request as usize].fetch_add(1, Relaxed);
+        id
     }
 
     async fn until(&self, what: &str, holds: impl Fn() -> bool) {

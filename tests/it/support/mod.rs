@@ -21,6 +21,7 @@
 //! | pay through a stand-in for Stripe, and make it fail | [`StripeShop`] |
 //! | set flags, kill, restart, read logs | [`Server::own`] |
 //! | run several servers, SQL or `basalt verify` | [`Database`] |
+//! | run another release's binary | [`Database::serve_from`], [`basalt_at`] |
 //! | run a Node or Python test file | [`node_test`], [`python_test`] |
 //! | show that a new route keeps merchants apart | [`Fixture`] |
 //! | keep writing while something breaks, then count | [`Load`] |
@@ -51,7 +52,7 @@ pub use fixture::Fixture;
 pub use futures_util::future::join_all;
 pub use load::Load;
 pub use merchant::Merchant;
-pub use process::{Finished, Leash, basalt, run, scratch_dir};
+pub use process::{Finished, Leash, basalt, basalt_at, run, scratch_dir, this_build};
 pub use scripts::{node_test, python_test};
 pub use serde_json::{Value, json};
 pub use server::{ADMIN_TOKEN, SECRET, Server};

@@ -6,7 +6,7 @@
 use std::fs;
 use std::io::Write;
 use std::os::unix::{fs::PermissionsExt, process::CommandExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 
@@ -68,7 +68,16 @@ impl Drop for Leash {
 
 /// The `basalt` binary, with none of the settings of whoever runs the tests.
 pub fn basalt() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_basalt"));
+    basalt_at(this_build())
+}
+
+pub fn this_build() -> &'static Path {
+    Path::new(env!("CARGO_BIN_EXE_basalt"))
+}
+
+/// As [`basalt`], for the binary of any release.
+pub fn basalt_at(binary: &Path) -> Command {
+    let mut command = Command::new(binary);
     for (name, _) in std::env::vars_os() {
         if name == "DATABASE_URL" || name.to_string_lossy().starts_with("BASALT_") {
             command.env_remove(name);

@@ -1,7 +1,7 @@
 //! A running `basalt serve`.
 
 use std::fs::{self, File};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use serde_json::json;
 use tokio::sync::OnceCell;
 
 use super::process::signal;
-use super::{Client, Database, Json, Leash, Merchant, basalt, eventually, scratch_dir};
+use super::{Client, Database, Json, Leash, Merchant, basalt_at, eventually, scratch_dir};
 
 pub const ADMIN_TOKEN: &str = "operator-token-of-the-tests-0123456789abcdef";
 pub const SECRET: &str = "5ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2";
@@ -38,7 +38,7 @@ impl Place {
 
 impl Client {
     /// A client of a server that the test started itself, with its log in `folder/stderr`.
-    pub fn at(url: &str, folder: &std::path::Path) -> Client {
+    pub fn at(url: &str, folder: &Path) -> Client {
         Client::new(Arc::new(Place { url: Mutex::new(url.to_owned()), folder: folder.to_owned() }))
     }
 }
@@ -57,9 +57,14 @@ impl Server {
         Database::new().await.serve(flags).await
     }
 
-    pub(super) async fn start(database: Database, flags: &[&str], env: &[(&str, &str)]) -> Server {
+    pub(super) async fn start(
+        binary: &Path,
+        database: Database,
+        flags: &[&str],
+        env: &[(&str, &str)],
+    ) -> Server {
         let folder = scratch_dir();
-        let mut command = basalt();
+        let mut command = basalt_at(binary);
         command.args(["serve", "--database-url", database.url()]);
         command.arg("--data-dir").arg(folder.join("data")).args(flags);
         if !flags.contains(&"--listen") {
