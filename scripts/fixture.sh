@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
-# Writes tests/fixtures/schema-N for the newest migration N, and checks every fixture.
-# Run it after adding a table or a kind of record, once tests/it/reliability/fixture.rs makes one.
-# The folder of a schema that has been released must stay as it is.
+# Records what a release's binary stores, answers and bills, for tests/compat to hold later builds to.
+# Usage: scripts/fixture.sh BINARY NAME   (writes tests/fixtures/NAME, which must not exist)
+# First teach tests/freeze to make the kinds of record that are new in that release.
 set -euo pipefail
+
+(($# == 2)) || { echo "Usage: scripts/fixture.sh BINARY NAME" >&2 && exit 2; }
+binary=$(realpath "$1")
 cd "$(dirname "$0")/.."
 
-scripts/test.sh --test it reliability::fixture::remake -- --ignored
-scripts/test.sh --test it reliability::fixture
+exec scripts/test.sh --test freeze -- "$binary" "$2"

@@ -4,4 +4,4 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 : "${BASALT_TEST_CITUS_URL:?must name a database on a Citus coordinator with two workers; see docs/scaling.md}"
-exec scripts/test.sh --test citus --test it "$@"
+exec scripts/test.sh --test citus --test it --test compat "$@"

@@ -4,7 +4,6 @@ mod clients;
 mod crashes;
 #[path = "../../simulation/dice.rs"]
 mod dice;
-mod fixture;
 mod generated;
 mod relay;
 mod shared_keys;
