@@ -24,7 +24,7 @@ on_files() {
 
 lint_rust() {
   cargo fmt --check
-  cargo clippy --locked --all-targets --test citus --test freeze -- -D warnings
+  cargo clippy --locked --all-targets --test citus --test upgrade --test freeze -- -D warnings
 }
 
 lint_fuzz() {
