@@ -25,7 +25,7 @@ use tower::ServiceExt;
 use crate::api::extract::MIB;
 use crate::api::{self, ApiError};
 use crate::service::webhooks::Courier;
-use crate::service::{App, merchants};
+use crate::service::{App, doubtful_calls, merchants};
 use crate::settings::{Role, Settings};
 use crate::{commands, pages, worker};
 use budget::{Budget, Counted};
@@ -84,6 +84,7 @@ impl Server {
         tokio::select! {
             () = accept(&app, listener, &connections) => {}
             () = upkeep => {}
+            () = doubtful_calls::keep_writing(&app) => {}
             () = shutdown => {}
         }
         stop.cancel();
@@ -91,6 +92,7 @@ impl Server {
             connections.shutdown().await;
             app.tasks.close();
             app.tasks.wait().await;
+            doubtful_calls::write_all(&app).await;
         };
         if tokio::time::timeout(SHUTDOWN_WAIT, finishing).await.is_err() {
             tracing::warn!("stopping with work unfinished");

@@ -8,6 +8,7 @@ use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
 use super::ApiError;
+use super::doubts::Doubts;
 use super::input::{self, Input};
 use crate::service::{App, Error, Tenant};
 
@@ -32,10 +33,12 @@ impl FromRequestParts<App> for Tenant {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, ApiError> {
-        match parts.extensions.remove::<Self>() {
-            Some(keyed) => Ok(keyed),
-            None => Ok(app.authenticate(bearer(&parts.headers)?).await?.0),
+        if let Some(keyed) = parts.extensions.remove::<Self>() {
+            return Ok(keyed);
         }
+        let (tenant, _) = app.authenticate(bearer(&parts.headers)?).await?;
+        Doubts::of(&parts.extensions).admit(Some(tenant.id))?;
+        Ok(tenant)
     }
 }
 
@@ -50,6 +53,7 @@ impl FromRequestParts<App> for Operator {
         bearer(&parts.headers)
             .and_then(|token| app.authenticate_operator(token))
             .map_err(|_| ApiError::new(StatusCode::UNAUTHORIZED, "invalid_token", message))?;
+        Doubts::of(&parts.extensions).admit(None)?;
         Ok(Self(app.clone()))
     }
 }
@@ -87,8 +91,11 @@ impl<T: Input, const LIMIT: usize> FromRequest<App> for Body<T, LIMIT> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, app: &App) -> Result<Self, ApiError> {
+        let doubts = Doubts::of(request.extensions());
         let bytes = read_body(app, request.into_body(), LIMIT).await?;
-        Ok(Self(input::read(&input::parse_json(&bytes)?)?))
+        let (input, found) = input::read_with_doubts(&input::parse_json(&bytes)?)?;
+        doubts.raise(found)?;
+        Ok(Self(input))
     }
 }
 

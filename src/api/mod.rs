@@ -1,6 +1,7 @@
 //! JSON over HTTP: keys, errors, paging, idempotency, and the two dialects.
 
 pub mod admin;
+mod doubts;
 pub mod error;
 pub mod extract;
 mod health;
@@ -54,8 +55,10 @@ fn documented(app: Option<&App>) -> Routes {
 pub fn router(app: &App) -> Router<App> {
     let explorer =
         SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
-    Router::from(documented(Some(app)))
+    let (routes, document) = documented(Some(app)).split_for_parts();
+    routes
         .nest(solvapay::PREFIXES[1], solvapay::routes(Some(app)).into())
+        .route_layer(from_fn_with_state(doubts::Watch::new(app, &document), doubts::watch))
         .route("/openapi.json", axum::routing::get(openapi::serve))
         .merge(explorer)
         .merge(metrics::routes())

@@ -29,6 +29,31 @@ pub enum Excess {
 /// Reads a decimal from its digits: an optional sign, digits with an optional point, and an
 /// optional exponent, with white space allowed around it.
 pub fn parse(text: &str, excess: Excess) -> Result<i128, NumberError> {
+    let Digits { negative, units, tail } = digits(text)?;
+    if excess == Excess::Refuse && tail > 0 {
+        return Err(NumberError::TooPrecise);
+    }
+    Ok(if negative { -units } else { units })
+}
+
+/// As [`parse`], rounding half to even at the twelfth place.
+pub(crate) fn parse_rounded(text: &str) -> Result<i128, NumberError> {
+    let Digits { negative, units, tail } = digits(text)?;
+    // Only its last digit decides how a number rounds, and the whole could overflow when scaled.
+    let last = units % 10;
+    let units = units - last + mul_div(last * 100 + tail, 1, 100).unwrap_or(last);
+    Ok(if negative { -units } else { units })
+}
+
+struct Digits {
+    negative: bool,
+    units: i128,
+    /// What lies past the twelfth place, in hundredths of a unit. Anything past the thirteenth
+    /// counts as one, which is enough to tell a half from more.
+    tail: i128,
+}
+
+fn digits(text: &str) -> Result<Digits, NumberError> {
     let (negative, text) = split_sign(text.trim());
     let (mantissa, exponent) = match text.split_once(['e', 'E']) {
         Some((mantissa, exponent)) => (mantissa, parse_exponent(exponent)?),
@@ -40,18 +65,18 @@ pub fn parse(text: &str, excess: Excess) -> Result<i128, NumberError> {
         return Err(NumberError::Malformed);
     }
     let mut place = whole.len() as i64 + exponent + i64::from(PLACES);
-    let mut units = 0i128;
+    let (mut units, mut tail) = (0i128, 0);
     for digit in digits().map(|byte| i128::from(byte - b'0')) {
         place -= 1;
         match place {
             _ if digit == 0 => {}
-            ..0 if excess == Excess::Refuse => return Err(NumberError::TooPrecise),
-            ..0 => break,
+            -1 => tail = digit * 10,
+            ..-1 => tail |= 1,
             0..37 => units += digit * 10i128.pow(place as u32),
             _ => return Err(NumberError::TooLarge),
         }
     }
-    Ok(if negative { -units } else { units })
+    Ok(Digits { negative, units, tail })
 }
 
 fn split_sign(text: &str) -> (bool, &str) {
@@ -171,6 +196,24 @@ mod tests {
         assert_eq!(parse("0.0000000000001", Excess::Refuse), Err(NumberError::TooPrecise));
         assert_eq!(parse("1e-99999999999", Excess::Refuse), Err(NumberError::TooPrecise));
         assert_eq!(parse("1e40", Excess::Refuse), Err(NumberError::TooLarge));
+    }
+
+    #[test]
+    fn a_float_is_rounded_half_to_even_at_the_twelfth_place() {
+        let cases = [
+            ("0.0016150000000000001", "0.001615"),
+            ("0.30000000000000004", "0.3"),
+            ("0.29999999999999993", "0.3"),
+            ("5e-13", "0"),
+            ("15e-13", "0.000000000002"),
+            ("25e-13", "0.000000000002"),
+            ("2.50000001e-12", "0.000000000003"),
+            ("9.9999999999995", "10"),
+            ("-1e-17", "0"),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(format(parse_rounded(text).unwrap(), 0), expected, "{text}");
+        }
     }
 
     #[test]

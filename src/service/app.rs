@@ -12,6 +12,7 @@ use uuid::Uuid;
 
 use super::access::Gate;
 use super::cache::Cache;
+use super::doubtful_calls::Unwritten;
 use super::lanes::Registry;
 use super::providers::Providers;
 use super::{Error, Result, Tenant};
@@ -48,6 +49,7 @@ pub struct Shared {
     /// Work that outlives the call that started it. A shutdown waits for it.
     pub tasks: TaskTracker,
     pub(crate) pool: PgPool,
+    pub(crate) doubtful_calls: Unwritten,
     pub(super) database: PgConnectOptions,
     /// On Citus, no statement may mix merchants.
     pub(super) is_distributed: bool,
@@ -93,6 +95,7 @@ impl App {
             work_waiting: Notify::new(),
             tasks: TaskTracker::new(),
             pool,
+            doubtful_calls: Unwritten::default(),
             database: options,
             cache: Cache::default(),
             gate: Gate::default(),

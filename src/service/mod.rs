@@ -10,6 +10,7 @@ pub mod checkouts;
 pub mod clock;
 pub mod customers;
 pub mod dashboard;
+pub(crate) mod doubtful_calls;
 mod error;
 pub mod events;
 pub mod holds;
@@ -34,3 +35,6 @@ pub use app::{App, new_id, new_ids, real_time};
 pub use error::{Error, Result, retrying};
 pub use tenant::{Edit, Setup, Tenant};
 pub use work::{Snapshot, Work};
+
+/// What a rule answers.
+type Ruled<T> = std::result::Result<T, crate::domain::refusal::Refusal>;

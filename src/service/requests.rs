@@ -6,14 +6,16 @@ use std::sync::Arc;
 use sqlx::PgConnection;
 
 use super::lanes::Command;
-use super::{Result, Tenant, customers};
+use super::{Result, Ruled, Tenant, customers};
 use crate::domain::catalog::Catalog;
-use crate::domain::credit::request::{Report, Request};
+use crate::domain::credit::request::{Bill, Measures, Report, Request};
 use crate::domain::decision::Decision;
+use crate::domain::doubt::{Doubt, DoubtKind};
 use crate::domain::ids::{CustomerId, HoldId, MerchantId, MeterId};
 use crate::domain::ledger::Entry;
 use crate::domain::paging::{Page, RequestPosition, Window};
 use crate::domain::refusal::Refusal;
+use crate::domain::tokens::TokenCounts;
 pub use crate::store::entries::RequestFilter;
 use crate::store::{entries, holds};
 
@@ -28,7 +30,7 @@ impl Command for Report {
         Some(&self.request_id)
     }
 
-    fn run(&self, decision: &mut Decision<'_>) -> std::result::Result<Arc<Request>, Refusal> {
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Arc<Request>> {
         decision.record_request(self)
     }
 
@@ -46,33 +48,127 @@ impl Command for Report {
         first: &Arc<Request>,
         named: Option<CustomerId>,
         catalog: &Catalog,
-    ) -> std::result::Result<Arc<Request>, Refusal> {
+    ) -> Ruled<Arc<Request>> {
         first.check_repeat(self, named, catalog).map(|()| first.clone())
     }
 }
 
+/// A report, and what the API knows of it beside.
+pub(crate) struct Submission {
+    pub report: Report,
+    /// `input_tokens` and `output_tokens` alone, which are all that release 1 read. A request that
+    /// it stored has these counts, and is still a repeat.
+    pub plain_tokens: TokenCounts,
+    /// It is refused if it is doubtful.
+    pub is_strict: bool,
+}
+
+impl From<Report> for Submission {
+    fn from(report: Report) -> Self {
+        let Measures { input_tokens: input, output_tokens: output, .. } = report.measures;
+        Self { report, plain_tokens: TokenCounts { input, output }, is_strict: false }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Accepted {
+    pub request: Arc<Request>,
+    pub doubt: Option<Doubt>,
+}
+
+impl From<Arc<Request>> for Accepted {
+    fn from(request: Arc<Request>) -> Self {
+        let Bill { tier_type, rate_type, measures, cost, .. } = &request.bill;
+        Self { doubt: tier_type.doubt(*rate_type, measures, *cost), request }
+    }
+}
+
+impl Command for Submission {
+    type Answer = Accepted;
+
+    fn customer(&self) -> &str {
+        self.report.customer()
+    }
+
+    fn key(&self) -> Option<&str> {
+        self.report.key()
+    }
+
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Accepted> {
+        let Report { meter_slug, measures, cost, .. } = &self.report;
+        if self.is_strict
+            && let Some(meter) = decision.catalog().meter_by_slug(meter_slug)
+        {
+            Doubt::refuse(&meter.tier_type.doubt(meter.rate_type, measures, *cost))?;
+        }
+        self.report.run(decision).map(Accepted::from)
+    }
+
+    async fn earlier(
+        connection: &mut PgConnection,
+        merchant: MerchantId,
+        keys: &[&str],
+    ) -> Result<HashMap<String, Accepted>> {
+        let found = Report::earlier(connection, merchant, keys).await?;
+        Ok(found.into_iter().map(|(key, request)| (key, request.into())).collect())
+    }
+
+    fn repeat(
+        &self,
+        first: &Accepted,
+        named: Option<CustomerId>,
+        catalog: &Catalog,
+    ) -> Ruled<Accepted> {
+        let request = &first.request;
+        let Err(refusal) = request.check_repeat(&self.report, named, catalog) else {
+            return Ok(request.clone().into());
+        };
+        let TokenCounts { input: input_tokens, output: output_tokens } = self.plain_tokens;
+        let measures = Measures { input_tokens, output_tokens, ..self.report.measures };
+        let plain = Report { measures, ..self.report.clone() };
+        request.check_repeat(&plain, named, catalog).map_err(|_| refusal)?;
+        let cause = format!("was billed before, with {} tokens", measures.tokens());
+        let doubt = Some(Doubt::new(DoubtKind::ReusedKey, "request_id", cause));
+        Ok(Accepted { request: request.clone(), doubt })
+    }
+}
+
 pub async fn record(tenant: &Tenant, report: Report) -> Result<Arc<Request>> {
-    if report.hold_id.is_some() && !Box::pin(unknown_holds(tenant, [&report])).await?.is_empty() {
+    Ok(submit(tenant, report.into()).await?.request)
+}
+
+pub(crate) async fn submit(tenant: &Tenant, submission: Submission) -> Result<Accepted> {
+    let report = &submission.report;
+    if report.hold_id.is_some() && !Box::pin(unknown_holds(tenant, [report])).await?.is_empty() {
         return Err(no_such_hold().into());
     }
-    tenant.submit(report).await
+    tenant.submit(submission).await
 }
 
 /// Applies reports in order. Each gets the answer that it would have had alone, which for one that
 /// could not be read is its refusal.
 pub async fn record_all(
     tenant: &Tenant,
-    reports: Vec<std::result::Result<Report, Refusal>>,
+    reports: Vec<Ruled<Report>>,
 ) -> Result<Vec<Result<Arc<Request>>>> {
-    let unknown = unknown_holds(tenant, reports.iter().flatten()).await?;
-    let mut sound = Vec::with_capacity(reports.len());
-    let set_aside = |report: std::result::Result<Report, Refusal>| match report {
-        Ok(report) if report.hold_id.is_some_and(|id| unknown.contains(&id)) => {
-            Some(no_such_hold())
-        }
-        report => report.map(|report| sound.push(report)).err(),
+    let submissions = reports.into_iter().map(|report| report.map(Submission::from)).collect();
+    let results = submit_all(tenant, submissions).await?;
+    Ok(results.into_iter().map(|result| result.map(|accepted| accepted.request)).collect())
+}
+
+/// As [`record_all`].
+pub(crate) async fn submit_all(
+    tenant: &Tenant,
+    submissions: Vec<Ruled<Submission>>,
+) -> Result<Vec<Result<Accepted>>> {
+    let reports: Vec<&Report> = submissions.iter().flatten().map(|it| &it.report).collect();
+    let unknown = unknown_holds(tenant, reports).await?;
+    let mut sound = Vec::with_capacity(submissions.len());
+    let set_aside = |submission: Ruled<Submission>| match submission {
+        Ok(it) if it.report.hold_id.is_some_and(|id| unknown.contains(&id)) => Some(no_such_hold()),
+        submission => submission.map(|it| sound.push(it)).err(),
     };
-    let refusals: Vec<Option<Refusal>> = reports.into_iter().map(set_aside).collect();
+    let refusals: Vec<Option<Refusal>> = submissions.into_iter().map(set_aside).collect();
     let mut recorded = tenant.submit_all(sound).await?.into_iter();
     let answer =
         |refusal: Option<Refusal>| refusal.map(|it| Err(it.into())).or_else(|| recorded.next());

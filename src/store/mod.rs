@@ -20,6 +20,7 @@ pub mod citus;
 pub mod customers;
 pub mod dashboard;
 pub mod database;
+pub(crate) mod doubtful_calls;
 pub mod due;
 pub mod entries;
 pub mod events;

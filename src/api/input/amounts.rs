@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Input, Reader};
 use crate::domain::currency::Currency;
-use crate::domain::decimal::{Excess, NumberError};
+use crate::domain::decimal::{self, Excess, NumberError};
 use crate::domain::money::Amount;
 use crate::domain::quantity::Quantity;
 
@@ -27,9 +27,24 @@ crate::scalar! {
     /// An amount of 0 or more, with at most twelve decimal places. A JSON number is taken too.
     #[derive(Copy)]
     #[schema(value_type = String, examples("49.00"))]
-    pub struct Dollars(Amount) = |value| match amount(value)? {
+    pub struct Dollars(Amount) = dollars
+}
+
+fn dollars(value: &Value) -> Result<Amount, String> {
+    match amount(value)? {
         amount if amount.is_negative() => Err("must not be negative".into()),
         amount => Ok(amount),
+    }
+}
+
+crate::scalar! {
+    /// [`Dollars`] that a program has worked out. As a JSON number they may have a float's noise,
+    /// and are rounded half to even at twelve places.
+    #[derive(Copy)]
+    #[schema(value_type = String)]
+    pub(crate) struct ComputedDollars(Amount) = |value| {
+        let rounded = value.as_number().and_then(|it| decimal::parse_rounded(it.as_str()).ok());
+        rounded.map_or_else(|| dollars(value), |picos| dollars(&decimal::format(picos, 0).into()))
     }
 }
 

@@ -11,15 +11,20 @@ use std::fmt::{Display, Write};
 
 use serde_json::{Map, Value};
 
+pub(crate) use amounts::ComputedDollars;
 pub use amounts::{Count, CurrencyCode, Dollars, Seconds, SignedDollars};
 pub use parse::{parse_form, parse_json, parse_parts, require_storable};
+pub(crate) use text::label_text;
 pub use text::{Email, Key, Labels, Metadata, Moment, Name, Phone, WebUrl, is_label_key};
 
+use crate::domain::doubt::Doubt;
 use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
 
 /// The most tiers, bundles or linked meters on one record.
 const MOST_ITEMS: usize = 100;
+/// Of one body, query or item of a batch. More would fit in no response.
+pub(crate) const MAX_DOUBTS: usize = 100;
 
 pub trait Input: Sized {
     /// Forms, and records that are sent back as they were read, say "none" with an empty string.
@@ -34,16 +39,40 @@ pub trait Input: Sized {
     }
 }
 
-pub fn read<T: Input>(value: &Value) -> Result<T, Refusal> {
-    let mut reader = Reader::default();
-    T::read(value, &mut reader).ok_or_else(|| reader.issues.into_refusal())
+/// An input that is an object with declared fields. Two of them can share one object.
+#[doc(hidden)]
+pub trait Fields: Sized {
+    fn knows(name: &str) -> bool;
+
+    /// Reads its own fields, and says nothing of any others.
+    fn read_fields(fields: &Map<String, Value>, reader: &mut Reader) -> Option<Self>;
+
+    /// Reads an object that is this input's alone.
+    fn read_object(value: &Value, reader: &mut Reader) -> Option<Self> {
+        let fields = reader.object(value)?;
+        reader.ignore_unknown(fields, Self::knows);
+        Self::read_fields(fields, reader)
+    }
 }
 
-/// Where in the input reading has got to, and what it has found wrong.
+pub fn read<T: Input>(value: &Value) -> Result<T, Refusal> {
+    read_with_doubts(value).map(|(input, _)| input)
+}
+
+pub(crate) fn read_with_doubts<T: Input>(value: &Value) -> Result<(T, Vec<Doubt>), Refusal> {
+    let mut reader = Reader::default();
+    match T::read(value, &mut reader) {
+        Some(input) => Ok((input, reader.doubts)),
+        None => Err(reader.issues.into_refusal()),
+    }
+}
+
+/// Where in the input reading has got to, and what it has found wrong or doubtful.
 #[derive(Default)]
 pub struct Reader {
     path: String,
     issues: Issues,
+    doubts: Vec<Doubt>,
 }
 
 impl Reader {
@@ -51,6 +80,27 @@ impl Reader {
     pub fn refuse<T>(&mut self, cause: impl Display) -> Option<T> {
         self.issues.add(&self.path, cause);
         None
+    }
+
+    /// `doubt` is about a field of the object that is being read.
+    pub(crate) fn doubt(&mut self, doubt: Doubt) {
+        if self.doubts.len() < MAX_DOUBTS {
+            self.doubts.push(doubt.under(&self.path));
+        }
+    }
+
+    pub(crate) fn object<'a>(&mut self, value: &'a Value) -> Option<&'a Map<String, Value>> {
+        value.as_object().or_else(|| self.refuse("must be a JSON object"))
+    }
+
+    pub(crate) fn ignore_unknown(
+        &mut self,
+        fields: &Map<String, Value>,
+        knows: impl Fn(&str) -> bool,
+    ) {
+        for key in fields.keys().filter(|key| !knows(key)).take(MAX_DOUBTS) {
+            self.doubt(Doubt::unknown_field(key));
+        }
     }
 
     /// Reads one step further in.
@@ -83,8 +133,11 @@ impl Reader {
     }
 }
 
-/// Declares a body or a query. Unknown fields are ignored. An `Option` may be absent or `null`, and
-/// an `Option<Option<_>>` tells the two apart. After `camel:`, fields are read in camelCase.
+/// Declares a body or a query. An `Option` may be absent or `null`, and an `Option<Option<_>>` tells
+/// the two apart. After `camel:`, fields are read in camelCase.
+///
+/// Unknown fields are ignored, and make the call doubtful. Those listed after `unused` do not: a
+/// vendor's SDK sends them by itself, and they change nothing.
 #[macro_export]
 macro_rules! input {
     (camel: $($declaration:tt)*) => {
@@ -92,21 +145,36 @@ macro_rules! input {
     };
     (@with $spell:path; $(#[$($meta:tt)*])* $vis:vis struct $name:ident {
         $($(#[$($field_meta:tt)*])* $field:ident: $type:ty),* $(,)?
-    }) => {
+    } $(unused [$($unused:literal),*])?) => {
         $(#[$($meta)*])*
         $vis struct $name {
             $($(#[$($field_meta)*])* $vis $field: $type),*
         }
 
+        const _: () = {
+            static NAMES: std::sync::LazyLock<Vec<String>> = std::sync::LazyLock::new(|| {
+                vec![$($spell(stringify!($field)),)* $($($unused.into()),*)?]
+            });
+
+            impl $crate::api::input::Fields for $name {
+                fn knows(name: &str) -> bool {
+                    NAMES.iter().any(|known| known == name)
+                }
+
+                fn read_fields(
+                    fields: &serde_json::Map<String, serde_json::Value>,
+                    reader: &mut $crate::api::input::Reader,
+                ) -> Option<Self> {
+                    let mut names = NAMES.iter();
+                    $(let $field = reader.field(fields, names.next()?);)*
+                    Some(Self { $($field: $field?),* })
+                }
+            }
+        };
+
         impl $crate::api::input::Input for $name {
             fn read(value: &serde_json::Value, reader: &mut $crate::api::input::Reader) -> Option<Self> {
-                let Some(fields) = value.as_object() else { return reader.refuse("must be a JSON object") };
-                $(let $field = {
-                    static NAME: std::sync::LazyLock<String> =
-                        std::sync::LazyLock::new(|| $spell(stringify!($field)));
-                    reader.field(fields, &NAME)
-                };)*
-                Some(Self { $($field: $field?),* })
+                $crate::api::input::Fields::read_object(value, reader)
             }
         }
     };

@@ -121,27 +121,40 @@ crate::scalar! {
     pub struct Metadata(Map<String, Value>) = |value| small_object(value).cloned()
 }
 
-/// Strings under keys of ASCII letters, digits and underscores, 16 KiB in all.
+/// Text under keys of ASCII letters, digits, `_`, `.` and `-`, 16 KiB in all. Numbers and booleans
+/// are kept as text, and a null is dropped.
 #[derive(Debug, Clone, ToSchema)]
 #[schema(examples(json!({"feature": "chat"})))]
 pub struct Labels(pub BTreeMap<String, String>);
 
 pub fn is_label_key(key: &str) -> bool {
-    !key.is_empty() && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    !key.is_empty()
+        && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
+}
+
+/// The text that a label's value is kept as.
+pub(crate) fn label_text(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
+        Value::Null | Value::Array(_) | Value::Object(_) => None,
+    }
 }
 
 impl Input for Labels {
     fn read(value: &Value, reader: &mut Reader) -> Option<Self> {
         let fields = small_object(value).map_or_else(|cause| reader.refuse(cause), Some)?;
         let label = |(key, value): (&String, &Value)| {
-            reader.within(key, |reader| match is_label_key(key) {
-                true => Some((key.clone(), String::read(value, reader)?)),
-                false => {
-                    reader.refuse("must have a key of ASCII letters, digits and underscores only")
+            reader.within(key, |reader| match label_text(value) {
+                _ if !is_label_key(key) => {
+                    reader.refuse("must have a key of ASCII letters, digits, _, . and - only")
                 }
+                Some(text) => Some((key.clone(), text)),
+                None => reader.refuse("must be a string, a number or a boolean"),
             })
         };
-        let labels: Vec<_> = fields.iter().map(label).collect();
+        let labels: Vec<_> =
+            fields.iter().filter(|(_, value)| !value.is_null()).map(label).collect();
         labels.into_iter().collect::<Option<_>>().map(Self)
     }
 }

@@ -8,7 +8,7 @@ use utoipa_axum::routes;
 use super::requests::REFUSALS;
 use super::{customer_key, required};
 use crate::api::extract::{Body, Id};
-use crate::api::input::{Dollars, Key};
+use crate::api::input::{ComputedDollars, Dollars, Key};
 use crate::api::wire::{ExactMoney, Timestamp};
 use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::holds as domain;
@@ -48,7 +48,9 @@ crate::input! {
         customer_id: Option<Key>,
         /// The legacy spelling of `customer_id`.
         connection_id: Option<Key>,
-        amount: Dollars,
+        /// A JSON number is rounded to twelve places.
+        #[schema(value_type = Dollars)]
+        amount: ComputedDollars,
         #[schema(minimum = 1, maximum = 86400, default = 300)]
         ttl_seconds: Option<i64>,
     }

@@ -12,6 +12,7 @@ pub mod keys;
 pub mod ledger;
 pub mod meters;
 pub mod plans;
+mod request_input;
 pub mod request_view;
 pub mod requests;
 pub mod subscription_view;

@@ -139,6 +139,16 @@ pub struct Request {
     credits: RemainingCredits,
     metadata: BTreeMap<String, String>,
     created_at: Timestamp,
+    /// In a batch, why this request is doubtful.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    warning: Option<String>,
+}
+
+impl Request {
+    pub(super) fn with_warning(self, warning: Option<String>) -> Self {
+        Self { warning, ..self }
+    }
 }
 
 impl From<&request::Request> for Request {
@@ -171,6 +181,7 @@ impl From<&request::Request> for Request {
             credits: (&bill.credits).into(),
             metadata: request.metadata.clone(),
             created_at: Timestamp(request.created_at),
+            warning: None,
         }
     }
 }

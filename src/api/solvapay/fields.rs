@@ -71,10 +71,10 @@ crate::scalar! {
     }
 }
 
-/// Declares an object that has the fields of two inputs.
+/// Declares an object that has the fields of two inputs. `as` names the schema of the second.
 macro_rules! both {
     ($(#[$($meta:tt)*])* $name:ident {
-        $first:ident: $first_type:ident, $second:ident: $second_type:ident
+        $first:ident: $first_type:ident, $second:ident: $second_type:ident $(as $second_schema:ident)?
     }) => {
         #[derive(utoipa::ToSchema)]
         $(#[$($meta)*])*
@@ -82,7 +82,23 @@ macro_rules! both {
             #[serde(flatten)]
             $first: $first_type,
             #[serde(flatten)]
+            $(#[schema(value_type = $second_schema)])?
             $second: $second_type,
+        }
+
+        impl $crate::api::input::Fields for $name {
+            fn knows(name: &str) -> bool {
+                $first_type::knows(name) || $second_type::knows(name)
+            }
+
+            fn read_fields(
+                fields: &serde_json::Map<String, serde_json::Value>,
+                reader: &mut $crate::api::input::Reader,
+            ) -> Option<Self> {
+                let first = $first_type::read_fields(fields, reader);
+                let second = $second_type::read_fields(fields, reader);
+                Some(Self { $first: first?, $second: second? })
+            }
         }
 
         impl $crate::api::input::Input for $name {
@@ -90,9 +106,7 @@ macro_rules! both {
                 value: &serde_json::Value,
                 reader: &mut $crate::api::input::Reader,
             ) -> Option<Self> {
-                let first = $first_type::read(value, reader);
-                let second = value.as_object().and_then(|_| $second_type::read(value, reader));
-                Some(Self { $first: first?, $second: second? })
+                $crate::api::input::Fields::read_object(value, reader)
             }
         }
     };

@@ -226,7 +226,7 @@ crate::input! { camel:
         examples(json!({"customerRef": "cus_5R1JX8EK"})))]
     struct ProcessInput {
         customer_ref: Key,
-    }
+    } unused ["productRef", "planRef"]
 }
 
 view! {

@@ -36,7 +36,7 @@ crate::input! { camel:
         /// A denial then comes with a checkout that would lift it. For half an hour, the same denial
         /// gets the same checkout.
         include_checkout_session: Option<bool>,
-    }
+    } unused ["meterName", "usageType", "planRef"]
 }
 
 view! {

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::fields::{Many, Text, both};
-use super::plan_input::PlanInput;
+use super::plan_input::{PlanBody, PlanInput};
 use super::products::{self, ProductInput};
 use super::views::product::{McpView, ProductView, ToolView};
 use super::views::view;
@@ -53,7 +53,7 @@ crate::input! { camel:
 both! {
     /// A plan that is not hybrid.
     #[schema(as = SdkMcpPlanInput)]
-    McpPlan { keyed: Keyed, input: PlanInput }
+    McpPlan { keyed: Keyed, input: PlanBody as PlanInput }
 }
 
 type Tools = Many<ToolInput, MOST_TOOLS>;

@@ -1,12 +1,12 @@
 //! A plan as a caller describes it. Only what is named changes.
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::descriptions::{Fulfillment, ReturnPolicy, UsageTracking, Warranty};
 use super::fields::{Days, Features, Price, Rate, Text, Units, set};
 use super::views::plan::METER;
-use crate::api::input::{self, CurrencyCode, Input, Metadata, Moment, Name, Reader};
+use crate::api::input::{self, CurrencyCode, Fields, Input, Metadata, Moment, Name, Reader};
 use crate::domain::product::plan::{Availability, PlanStatus, ProductPlan};
 use crate::domain::product::terms::{
     BillingCycle, BillingModel, BillingStrategy, Limits, OveragePolicy, PlanType, PricingOption,
@@ -199,6 +199,44 @@ crate::input! { camel:
         fulfillment: Option<Fulfillment>,
         warranty: Option<Warranty>,
         return_policy: Option<ReturnPolicy>,
+    } unused ["productRef"]
+}
+
+/// A plan in a body, which may describe its prices in SolvaPay's newer way, as `options`. Those are
+/// not read.
+pub(super) struct PlanBody {
+    input: PlanInput,
+    has_options: bool,
+}
+
+impl Fields for PlanBody {
+    fn knows(name: &str) -> bool {
+        PlanInput::knows(name)
+    }
+
+    fn read_fields(fields: &Map<String, Value>, reader: &mut Reader) -> Option<Self> {
+        let is_empty = |it: &Value| it.is_null() || it.as_array().is_some_and(Vec::is_empty);
+        let has_options = fields.get("options").is_some_and(|options| !is_empty(options));
+        Some(Self { input: PlanInput::read_fields(fields, reader)?, has_options })
+    }
+}
+
+impl Input for PlanBody {
+    fn read(value: &Value, reader: &mut Reader) -> Option<Self> {
+        Self::read_object(value, reader)
+    }
+}
+
+impl PlanBody {
+    /// As [`PlanInput::apply`], but a plan is not left free because its prices went unread.
+    pub fn apply(&self, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal> {
+        let default = self.input.apply(plan)?;
+        if self.has_options && !plan.terms.requires_payment() {
+            let cause = "are not read, so the plan would be free: give its price as price, \
+                         basePrice or creditsPerUnit, as @solvapay/server 2.0.0 does";
+            return Err(Refusal::invalid("options", cause));
+        }
+        Ok(default)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use utoipa_axum::routes;
 
 use super::fields::Slice;
-use super::plan_input::PlanInput;
+use super::plan_input::{PlanBody, PlanInput};
 use super::views::plan::PlanView;
 use super::views::view;
 use super::{Created, created};
@@ -70,7 +70,7 @@ async fn list_product_plans(
 async fn create_product_plan(
     tenant: Tenant,
     Id(product): Id,
-    Body(new): Body<PlanInput>,
+    Body(new): Body<PlanBody>,
 ) -> Created<PlanView> {
     let (listing, plan) = catalog::create_plan(&tenant, &product, |plan| new.apply(plan)).await?;
     created(show(&tenant, &listing, &plan).await?)
@@ -97,7 +97,7 @@ async fn get_product_plan(
 async fn update_product_plan(
     tenant: Tenant,
     Id((product, plan)): Id<(String, String)>,
-    Body(edit): Body<PlanInput>,
+    Body(edit): Body<PlanBody>,
 ) -> Reply<PlanView> {
     let (listing, plan) =
         catalog::update_plan(&tenant, &product, &plan, |plan| edit.apply(plan)).await?;

@@ -90,7 +90,7 @@ crate::input! { camel:
         error_message: Option<ErrorMessage>,
         duration: Option<Milliseconds>,
         metadata: Option<Metadata>,
-    }
+    } unused ["meterName"]
 }
 
 impl From<UsageInput> for UsageReport {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::request::Measures;
 use crate::domain::calendar::Time;
 use crate::domain::decimal::ONE;
+use crate::domain::doubt::{Doubt, DoubtKind};
 use crate::domain::ids::MeterId;
 use crate::domain::money::Amount;
 use crate::domain::quantity::Quantity;
@@ -48,7 +49,30 @@ impl TierType {
         }
     }
 
-    /// The field to name when a price is too large.
+    /// A request that measures something, but nothing that this meter counts, is billed as nothing.
+    pub(crate) fn doubt(
+        self,
+        rate_type: RateType,
+        measures: &Measures,
+        cost: Option<Amount>,
+    ) -> Option<Doubt> {
+        if !self.quantity(measures).is_zero() {
+            return None;
+        }
+        let has_cost = rate_type == RateType::Fixed && cost.is_some_and(Amount::is_positive);
+        let given = [
+            (!measures.tokens().is_zero(), "tokens"),
+            (!measures.characters().is_zero(), "characters"),
+            (!measures.seconds().is_zero(), "seconds"),
+            (has_cost, "a cost"),
+        ];
+        let (_, given) = given.into_iter().find(|(is_given, _)| *is_given)?;
+        let counted = self.field().trim_start_matches("input_");
+        let cause = format!("is missing: the meter counts {counted}, and the request has {given}");
+        Some(Doubt::new(DoubtKind::MissingUnit, self.field(), cause))
+    }
+
+    /// The field to name when a price is too large, or a quantity missing.
     fn field(self) -> &'static str {
         match self {
             Self::Tokens => "input_tokens",

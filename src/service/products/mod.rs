@@ -10,5 +10,4 @@ pub mod sales;
 pub mod usage;
 pub mod wallet;
 
-/// What a rule answers.
-type Ruled<T> = std::result::Result<T, crate::domain::refusal::Refusal>;
+use super::Ruled;

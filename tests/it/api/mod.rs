@@ -8,6 +8,7 @@ mod checkout;
 mod conventions;
 mod customers;
 mod documents;
+mod doubtful;
 mod idempotency;
 mod keys;
 mod lava_sdk;

@@ -64,7 +64,7 @@ async fn a_request_names_what_it_lacks_and_what_is_unknown_is_404() {
         ("meter_slug", Value::Null),
         ("cost", json!("-1")),
         ("metadata", json!({"two words": "a"})),
-        ("metadata", json!({"count": 1})),
+        ("metadata", json!({"count": [1]})),
     ] {
         pat.spend_with("1", json!({field: bad})).await.invalid(field);
     }

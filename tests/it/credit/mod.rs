@@ -17,3 +17,4 @@ mod pricing;
 mod recovery;
 mod replay;
 mod time_travel;
+mod tokens;

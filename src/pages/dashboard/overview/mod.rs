@@ -1,5 +1,6 @@
 //! The first page: revenue, payments, usage and credit. Money is shown one currency at a time.
 
+mod doubtful;
 mod start;
 mod usage;
 
@@ -20,8 +21,8 @@ use crate::domain::money::Amount;
 use crate::pages::kit::chart::{Chart, Series};
 use crate::pages::kit::parts::{Tone, empty, notice, stat};
 use crate::pages::kit::{Form, PageResult, words};
-use crate::service::App;
 use crate::service::dashboard::overview::{self, Figures, MOST_DAYS, Overview, Recurring};
+use crate::service::{App, doubtful_calls};
 
 const RANGES: [u32; 3] = [7, 30, MOST_DAYS];
 /// Figures older than this are replaced as soon as there are new ones, without being asked.
@@ -42,14 +43,16 @@ async fn show(visit: Visit, query: Form) -> PageResult {
         }
         Overview::Awaited => (None, None, true),
     };
+    let doubtful = doubtful::notice(&doubtful_calls::recent(visit.tenant()).await?);
     let screen = visit.screen("Overview");
     let mut response = match &figures {
         None => screen.render(html! {
+            (doubtful)
             div.card { (empty("Your figures are being added up", "This page reloads until they are ready.")) }
         }),
         Some(figures) => {
             let view = View::new(&visit, figures, days, Currency::parse(query.typed("currency")));
-            screen.lead(view.lead(kept)).actions(view.switches()).render(view.body())
+            screen.lead(view.lead(kept)).actions(view.switches()).render(html! { (doubtful) (view.body()) })
         }
     };
     if reloads {
