@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::calendar::Time;
 use super::charge::Charge;
+use super::credit::carryover::Carryover;
 use super::credit::holds::Hold;
 use super::credit::subscription::Subscription;
 use super::credit::top_up::TopUpCount;
@@ -17,6 +18,7 @@ use super::ledger::Balances;
 use super::money::Amount;
 use super::product::allowance::Tally;
 use super::product::buyer::Buyer;
+use super::product::late::ClosedPeriod;
 use super::product::purchase::Purchase;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -53,6 +55,12 @@ pub struct Counters {
     /// What each running purchase has used.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub tallies: BTreeMap<SubscriptionId, Tally>,
+    /// Oldest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) carryovers: Vec<Carryover>,
+    /// Oldest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) closed_periods: Vec<ClosedPeriod>,
 }
 
 impl Counters {
@@ -69,6 +77,16 @@ impl Counters {
 }
 
 impl Account {
+    /// The newest format that this build reads and writes. See [`Self::format`].
+    pub(crate) const FORMAT: i16 = 2;
+
+    /// The oldest format that has room for all of this account. The database refuses a write from a
+    /// release that knows only an older one, which would drop the rest. Release 1 knows format 1.
+    pub(crate) fn format(&self) -> i16 {
+        let Counters { carryovers, closed_periods, .. } = &self.counters;
+        if carryovers.is_empty() && closed_periods.is_empty() { 1 } else { 2 }
+    }
+
     pub fn new(customer: Customer) -> Self {
         Self {
             customer: Arc::new(customer),
@@ -121,6 +139,7 @@ impl Account {
         let boundary = self.subscription.as_ref().map(|subscription| subscription.cycle.end());
         let purchases = self.purchases.iter().filter_map(|purchase| purchase.due_at());
         let retries = self.open_charges().filter_map(Charge::retry_due_at);
-        boundary.into_iter().chain(purchases).chain(retries).min()
+        let after_the_fact = self.carryovers_due_at().into_iter().chain(self.late_usage_due_at());
+        boundary.into_iter().chain(purchases).chain(retries).chain(after_the_fact).min()
     }
 }

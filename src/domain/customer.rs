@@ -140,8 +140,10 @@ impl Decision<'_> {
     /// Ends what is running. Open charges get one more try, and are then written off.
     pub fn delete_customer(&mut self) {
         self.customer_mut().status = CustomerStatus::Deleted;
+        self.release_all_holds();
         self.end_subscription();
         self.end_all_purchases();
+        self.forget_closed_periods(|_| true);
         self.retry_declined_charges();
         self.announce_customer(EventKind::CustomerDeleted);
     }

@@ -69,6 +69,8 @@ impl<'a> Decision<'a> {
     fn catch_up(&mut self, now: Time) {
         while let Some(moment) = self.account.due_at().filter(|moment| *moment <= now) {
             self.now = moment;
+            self.review_carryovers();
+            self.forget_closed_periods(|period| period.closes_at() <= moment);
             self.cross_due_boundary();
             self.cross_purchase_boundaries();
             self.start_due_retries();
@@ -98,7 +100,7 @@ impl<'a> Decision<'a> {
     }
 
     pub fn finish(self) -> Change {
-        let Self { account: mut after, mut effects, before, mut ids, .. } = self;
+        let Self { account: mut after, mut effects, before, mut ids, now, .. } = self;
         let mut subscriptions = std::mem::take(&mut effects.ended);
         subscriptions
             .extend(changed(after.subscription.as_slice(), before.subscription.as_slice()));
@@ -124,6 +126,8 @@ impl<'a> Decision<'a> {
             && after.counters == before.counters;
         if !is_empty {
             after.version = ids.next_version(before.version);
+            // They are not worth a write of their own. One that left anything to collect was due.
+            after.counters.closed_periods.retain(|period| now < period.closes_at());
         }
         Change { after: Arc::new(after), old_version: before.version, records, effects, is_empty }
     }

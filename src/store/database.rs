@@ -134,7 +134,7 @@ pub fn duplicate_in(error: &sqlx::Error) -> Option<&str> {
     Some(name.trim_end_matches(|it: char| it.is_ascii_digit()).trim_end_matches('_'))
 }
 
-fn sql_state(error: &sqlx::Error) -> Option<String> {
+pub(super) fn sql_state(error: &sqlx::Error) -> Option<String> {
     error.as_database_error()?.code().map(String::from)
 }
 

@@ -1,13 +1,16 @@
 //! Which release's tables a database has, and bringing them up to date.
 
+use std::time::Duration;
+
 use anyhow::{Context, bail, ensure};
 use sqlx::Connection as _;
 use sqlx::migrate::MigrateError;
 
-use super::{Connection, MIGRATOR, Result, citus};
+use super::{Connection, MIGRATOR, Result, citus, database, run};
 
 /// The key of the advisory lock under which servers that start together take turns: "basalt" in ASCII.
 const MIGRATING: i64 = 0x6261_7361_6c74;
+const RETRY_PAUSE: Duration = Duration::from_secs(2);
 
 /// Where the tables are to be.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,9 +21,33 @@ pub enum Layout {
 }
 
 /// One transaction, so that it is never half done, and a pooler keeps it on one connection.
+///
+/// Calls queue behind a migration that waits for a table, which a backup may hold for an hour. So it
+/// waits briefly, and starts again until it gets through.
 pub async fn migrate(connection: &mut Connection, layout: Layout) -> anyhow::Result<()> {
+    loop {
+        match try_to_migrate(connection, layout).await {
+            Err(error) if error.chain().filter_map(|it| it.downcast_ref()).any(met_a_lock) => {
+                tracing::warn!(
+                    "the migration waits for a table that is in use, perhaps by a backup"
+                );
+                // The rollback is sent with the connection's next use, and locks last until then.
+                connection.ping().await?;
+                tokio::time::sleep(RETRY_PAUSE).await;
+            }
+            result => return result,
+        }
+    }
+}
+
+fn met_a_lock(error: &sqlx::Error) -> bool {
+    matches!(database::sql_state(error).as_deref(), Some("55P03" | "40P01"))
+}
+
+async fn try_to_migrate(connection: &mut Connection, layout: Layout) -> anyhow::Result<()> {
     let mut transaction = connection.begin().await?;
     sqlx::query!("SELECT pg_advisory_xact_lock($1)", MIGRATING).execute(&mut *transaction).await?;
+    run(&mut transaction, "SET LOCAL lock_timeout = '250ms'".into()).await?;
     let on_citus = layout == Layout::Distributed || citus::is_distributed(&mut transaction).await?;
     if on_citus {
         citus::ensure_installed(&mut transaction).await?;
@@ -31,6 +58,7 @@ pub async fn migrate(connection: &mut Connection, layout: Layout) -> anyhow::Res
         result => result.context("could not migrate the database")?,
     }
     if on_citus {
+        run(&mut transaction, "SET LOCAL lock_timeout = DEFAULT".into()).await?;
         citus::distribute(&mut transaction).await?;
     }
     Ok(transaction.commit().await?)

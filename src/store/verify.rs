@@ -59,7 +59,7 @@ async fn balances(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Dif
 }
 
 /// Each subscription's owed equals its entries and is no less than open charges cover; an ended one
-/// has no credit, and owes nothing beyond them.
+/// has no credit, and owes nothing beyond them, once it can take no more usage.
 async fn debts(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Difference>> {
     sqlx::query_as!(
         Difference,
@@ -69,6 +69,12 @@ async fn debts(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Differ
            ), counted AS (
                SELECT o.key::uuid AS id, o.value::numeric AS owed
                FROM accounts, json_each_text(counters -> 'owed') o WHERE merchant_id = $1
+           ), awaiting_usage AS (
+               SELECT (it ->> 'subscription_id')::uuid AS id
+               FROM accounts, json_array_elements(counters -> 'carryovers') it WHERE merchant_id = $1
+               UNION
+               SELECT (it ->> 'purchase_id')::uuid
+               FROM accounts, json_array_elements(counters -> 'closed_periods') it WHERE merchant_id = $1
            ), covered AS (
                SELECT subscription_id AS id, sum(covers) AS covers FROM charges
                WHERE merchant_id = $1 AND status = 'pending' AND subscription_id IS NOT NULL GROUP BY 1
@@ -84,7 +90,8 @@ async fn debts(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Differ
                counted, entered, credit, covered) AS what
            FROM books
            WHERE entered <> counted OR covered > entered
-               OR (ended_at IS NOT NULL AND (credit <> 0 OR covered <> entered))"#,
+               OR (ended_at IS NOT NULL AND (credit <> 0 OR covered <> entered)
+                   AND id NOT IN (SELECT id FROM awaiting_usage))"#,
         merchant,
     )
     .fetch_all(connection)

@@ -5,4 +5,6 @@
 //! gives. What the type had in release 1 is still checked. A type that release 1's simulation builds
 //! or matches in full cannot grow, listed or not.
 
-grown! {}
+grown! {
+    domain::product::usage::UsageEvent,
+}

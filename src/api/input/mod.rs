@@ -67,6 +67,19 @@ pub(crate) fn read_with_doubts<T: Input>(value: &Value) -> Result<(T, Vec<Doubt>
     }
 }
 
+/// An item of a batch, with the doubts that are about it alone. Their paths start inside it.
+pub(crate) struct Item<T>(pub T, pub Vec<Doubt>);
+
+impl<T: Input> Input for Item<T> {
+    fn read(value: &Value, reader: &mut Reader) -> Option<Self> {
+        match read_with_doubts(value) {
+            Ok((input, doubts)) => Some(Self(input, doubts)),
+            // Read again, so that each bad field is named from the top of the body.
+            Err(_) => T::read(value, reader).and(None),
+        }
+    }
+}
+
 /// Where in the input reading has got to, and what it has found wrong or doubtful.
 #[derive(Default)]
 pub struct Reader {

@@ -8,17 +8,18 @@ use utoipa_axum::routes;
 use super::fields::{Many, Text, whole};
 use super::views::plan::METER;
 use super::views::view;
+use crate::api::doubts::Doubts;
 use crate::api::extract::{BATCH_LIMIT, Body};
-use crate::api::input::{Key, Metadata, Moment};
-use crate::api::wire::{SUCCESS, Success};
+use crate::api::input::{Item, Key, Metadata, Moment};
 use crate::api::{Json, Reply, Routes, idempotency};
+use crate::domain::doubt::Doubt;
 use crate::domain::product::limits::Denial;
 use crate::domain::product::usage::{
     ActionType, MOST_UNITS, Recorded, UsageNotes, UsageOutcome, UsageReport,
 };
 use crate::domain::refusal::Refusal;
 use crate::service::Tenant;
-use crate::service::products::usage::{self, Answer};
+use crate::service::products::usage::{self, Accepted, Answer};
 
 const MOST_EVENTS: usize = 1_000;
 
@@ -74,7 +75,7 @@ crate::input! { camel:
     })))]
     struct UsageInput {
         customer_ref: Key,
-        /// Without it or `purchaseRef`, the event counts against nothing.
+        /// Without it or `purchaseRef`, all of the units go unbilled.
         product_ref: Option<Key>,
         purchase_ref: Option<Key>,
         /// 1 by default.
@@ -82,9 +83,10 @@ crate::input! { camel:
         action_type: Option<ActionType>,
         /// `success` by default, which alone counts.
         outcome: Option<UsageOutcome>,
-        /// An event with a key counts once.
+        /// An event with a key counts once for its customer, product and outcome.
         idempotency_key: Option<EventKey>,
-        /// For reports, from 30 days back to 24 hours ahead. An event counts when it arrives.
+        /// From 30 days back to 24 hours ahead. In a period that ended less than 72 hours ago, the
+        /// event counts there; otherwise it counts now.
         timestamp: Option<Moment>,
         description: Option<Text>,
         error_message: Option<ErrorMessage>,
@@ -175,13 +177,15 @@ view! {
     EventView as SdkUsageResult {
         success: bool,
         reference: String,
-        /// Units beyond a cap, or beyond what the wallet covers.
+        /// Units beyond a cap or what the wallet covers, or all if no purchase took them.
         unbilled_units: i64,
     } optional {
-        /// Why there are any: `limit_reached` or `insufficient_credits`.
+        /// Why there are any: `limit_reached`, `insufficient_credits` or `no_active_purchase`.
         reason: Denial,
         /// Absent for an event that did not succeed.
         credit_debit: Debit,
+        /// In a bulk, why this event is doubtful.
+        warning: String,
     }
 }
 
@@ -201,6 +205,7 @@ impl From<&Answer> for EventView {
             unbilled_units: event.unbilled_units,
             reason,
             credit_debit,
+            warning: None,
         }
     }
 }
@@ -211,7 +216,7 @@ crate::input! {
         examples(json!({"events": [{"customerRef": "cus_5R1JX8EK", "units": 2}]})))]
     struct UsageBulk {
         #[schema(value_type = Vec<UsageInput>, min_items = 1, max_items = 1000)]
-        events: Many<UsageInput, MOST_EVENTS>,
+        events: Many<Item<UsageInput>, MOST_EVENTS>,
     }
 }
 
@@ -225,17 +230,28 @@ view! {
     }
 }
 
-async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Reply<BulkView> {
-    if reports.is_empty() {
+async fn record_all(
+    tenant: &Tenant,
+    doubts: &Doubts,
+    events: Vec<Item<impl Into<UsageReport>>>,
+) -> Reply<BulkView> {
+    if events.is_empty() {
         return Err(Refusal::invalid("events", "must not be empty").into());
     }
-    let answers = usage::record_all(tenant, reports).await?;
-    let inserted = answers.iter().filter(|answer| matches!(answer, Answer::Recorded(_))).count();
-    Ok(Json(BulkView {
-        success: true,
-        inserted,
-        results: answers.iter().map(EventView::from).collect(),
-    }))
+    let (reports, found): (Vec<UsageReport>, Vec<_>) =
+        events.into_iter().map(|Item(event, found)| (event.into(), found)).unzip();
+    let is_strict = doubts.is_strict();
+    for (at, found) in found.iter().enumerate().filter(|(_, it)| is_strict && !it.is_empty()) {
+        doubts.raise(found.iter().map(|doubt| doubt.clone().under(&format!("events.{at}"))))?;
+    }
+    let accepted = usage::submit_all(tenant, reports, is_strict).await?;
+    let inserted = accepted.iter().filter(|it| matches!(it.answer, Answer::Recorded(_))).count();
+    let result = |(at, (Accepted { answer, doubt, .. }, mut found)): (usize, (_, Vec<Doubt>))| {
+        found.extend(doubt);
+        EventView { warning: doubts.warn_of_item("events", at, found), ..(&answer).into() }
+    };
+    let results = accepted.into_iter().zip(found).enumerate().map(result).collect();
+    Ok(Json(BulkView { success: true, inserted, results }))
 }
 
 /// Record a usage event
@@ -246,6 +262,7 @@ async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Reply<BulkVie
     responses((status = OK, body = EventView)))]
 async fn record_usage_event(
     tenant: Tenant,
+    doubts: Doubts,
     headers: HeaderMap,
     Body(input): Body<UsageInput>,
 ) -> Reply<EventView> {
@@ -253,7 +270,9 @@ async fn record_usage_event(
     if report.idempotency_key.is_none() {
         report.idempotency_key = idempotency::key(&headers)?.map(String::from);
     }
-    Ok(Json((&usage::record(&tenant, report).await?).into()))
+    let Accepted { answer, doubt, .. } = usage::submit(&tenant, report).await?;
+    doubts.warn(doubt);
+    Ok(Json((&answer).into()))
 }
 
 /// Record up to 1,000 usage events
@@ -263,9 +282,10 @@ async fn record_usage_event(
     responses((status = OK, body = BulkView)))]
 async fn record_usage_events(
     tenant: Tenant,
+    doubts: Doubts,
     Body(bulk): Body<UsageBulk, BATCH_LIMIT>,
 ) -> Reply<BulkView> {
-    record_all(&tenant, bulk.events.0.into_iter().map(UsageReport::from).collect()).await
+    record_all(&tenant, &doubts, bulk.events.0).await
 }
 
 crate::scalar! {
@@ -324,16 +344,15 @@ crate::input! {
         examples(json!({"events": [{"meterName": "requests", "customerRef": "cus_5R1JX8EK"}]})))]
     struct MeterBulk {
         #[schema(value_type = Vec<MeterInput>, min_items = 1, max_items = 1000)]
-        events: Many<MeterInput, MOST_EVENTS>,
+        events: Many<Item<MeterInput>, MOST_EVENTS>,
     }
 }
 
 /// Record an event on the `requests` meter
 #[utoipa::path(post, path = "/meter-events", tag = "Product usage", request_body = MeterInput,
-    responses((status = OK, body = Success)))]
-async fn record_meter_event(tenant: Tenant, Body(input): Body<MeterInput>) -> Reply<Success> {
-    usage::record(&tenant, input.into()).await?;
-    Ok(Json(SUCCESS))
+    responses((status = OK, body = EventView)))]
+async fn record_meter_event(tenant: Tenant, Body(input): Body<MeterInput>) -> Reply<EventView> {
+    Ok(Json((&usage::record(&tenant, input.into()).await?).into()))
 }
 
 /// Record up to 1,000 events on the `requests` meter
@@ -341,7 +360,8 @@ async fn record_meter_event(tenant: Tenant, Body(input): Body<MeterInput>) -> Re
     responses((status = OK, body = BulkView)))]
 async fn record_meter_events(
     tenant: Tenant,
+    doubts: Doubts,
     Body(bulk): Body<MeterBulk, BATCH_LIMIT>,
 ) -> Reply<BulkView> {
-    record_all(&tenant, bulk.events.0.into_iter().map(UsageReport::from).collect()).await
+    record_all(&tenant, &doubts, bulk.events.0).await
 }

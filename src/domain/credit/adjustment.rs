@@ -1,5 +1,6 @@
 //! A merchant's own corrections to a balance.
 
+use super::subscription::Credits;
 use super::usage::MOST_OWED;
 use crate::domain::decision::Decision;
 use crate::domain::event::EventKind;
@@ -27,18 +28,25 @@ impl Decision<'_> {
             return Err(Refusal::invalid("amount", "must not be 0"));
         }
         let id = self.running()?.id;
-        let Balances { cycle, bundle, .. } = self.account.balances;
+        let Credits { cycle, bundle, .. } = self.account.credits(self.now);
+        let kept = self.account.kept(|carryover| carryover.subscription_id == id);
         let (before, least, limit, change) = match balance {
-            AdjustedBalance::Cycle => (cycle, Amount::ZERO, Amount::LIMIT, Balances::cycle(amount)),
+            AdjustedBalance::Cycle => (cycle, kept.cycle, Amount::LIMIT, Balances::cycle(amount)),
             AdjustedBalance::Bundle => {
-                (bundle, Amount::ZERO, Amount::LIMIT, Balances::bundle(amount))
+                (bundle, kept.bundle, Amount::LIMIT, Balances::bundle(amount))
             }
             AdjustedBalance::Owed => {
                 (self.account.owed(id), self.account.covered(id), MOST_OWED, Balances::owed(amount))
             }
         };
         if before + amount < least {
-            let why = if least.is_zero() { "" } else { ", which open charges cover" };
+            let why = match balance {
+                _ if least.is_zero() => "",
+                AdjustedBalance::Owed => ", which open charges cover",
+                AdjustedBalance::Cycle | AdjustedBalance::Bundle => {
+                    ", which is kept for open holds"
+                }
+            };
             let message = format!("{balance} is {before}, and cannot go below {least}{why}");
             return Err(Refusal::conflict("balance_too_low", message).at("amount"));
         }

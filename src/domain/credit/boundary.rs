@@ -1,5 +1,6 @@
 //! The end of a cycle, and the renewal that follows it.
 
+use super::carryover::Origin;
 use super::plan::{Plan, Rollover};
 use super::subscription::{PendingChange, Subscription};
 use super::usage::CycleUsage;
@@ -17,17 +18,7 @@ impl Decision<'_> {
         let due = self.account.subscription.filter(|it| it.cycle.end() <= self.now);
         let Some(Subscription { id, plan_id, cycle, pending_change, .. }) = due else { return };
         let mut plan = self.catalog.plan(plan_id);
-        let Balances { cycle: cycle_credit, bundle, .. } = self.account.balances;
-        let unless_full = |rollover, credit| match rollover {
-            Rollover::Full => Amount::ZERO,
-            Rollover::None => credit,
-        };
-        self.expire(
-            id,
-            unless_full(plan.rollover_type, cycle_credit),
-            unless_full(plan.bundle_rollover_type, bundle),
-            "The cycle ended",
-        );
+        self.expire(id, plan.rollover_type, plan.bundle_rollover_type, "The cycle ended");
 
         let unpaid = self.account.has_unpaid_renewal(id);
         match pending_change {
@@ -91,38 +82,85 @@ impl Decision<'_> {
         self.post(Some(id), EntryKind::Grant, Balances::cycle(amount), cause);
     }
 
-    pub(super) fn expire(&mut self, id: SubscriptionId, cycle: Amount, bundle: Amount, why: &str) {
-        let change = Balances { cycle: -cycle, ..Balances::bundle(-bundle) };
-        self.post(Some(id), EntryKind::Expiry, change, Cause::reason(why));
-        // Should a renewal in flight be declined, the customer does not owe for what they lost.
-        let mut left = cycle;
+    /// Expires each kind of credit that does not roll over, except what open holds count on.
+    pub(super) fn expire(
+        &mut self,
+        id: SubscriptionId,
+        cycle: Rollover,
+        bundle: Rollover,
+        why: &str,
+    ) {
+        self.carry_open_holds();
+        let free = self.account.free_credit();
+        let (on_cycle, rest) = self.account.claimed(id, self.now).split_at(free.cycle);
+        let mut expired = Balances::default();
+        if cycle == Rollover::None {
+            expired.cycle = on_cycle - free.cycle;
+            let mut to_keep = on_cycle;
+            for (origin, amount) in self.lapse_grants(id, free.cycle) {
+                let kept;
+                (kept, to_keep) = to_keep.split_at(amount);
+                self.keep(id, origin, kept);
+            }
+        }
+        if bundle == Rollover::None {
+            let kept = rest.min(free.bundle);
+            expired.bundle = kept - free.bundle;
+            self.keep(id, Origin::Bundle, kept);
+        }
+        self.post(Some(id), EntryKind::Expiry, expired, Cause::reason(why));
+    }
+
+    /// Should a renewal in flight be declined, the customer does not owe for what they lost of its
+    /// grant. Answers with what the expiring `credit` is made of, the part that is paid for first.
+    fn lapse_grants(&mut self, id: SubscriptionId, mut credit: Amount) -> Vec<(Origin, Amount)> {
+        let mut parts = Vec::new();
         for charge in self.account.charges.iter_mut().rev() {
             let undecided = charge.renews(id) && charge.is_open() && !charge.is_overdue();
             if let (true, Purpose::Renewal(grant)) = (undecided, &mut charge.purpose) {
                 let lapsed;
-                (lapsed, left) = left.split_at(grant.outstanding());
+                (lapsed, credit) = credit.split_at(grant.outstanding());
                 grant.lapsed += lapsed;
+                parts.push((Origin::Lapsed(charge.id), lapsed));
             }
         }
+        parts.push((Origin::Cycle, credit));
+        parts.reverse();
+        parts
     }
 
     /// Withholds the grant at the first decline, and ends the subscription at the last.
     pub(in crate::domain) fn renewal_declined(&mut self, at: usize, is_first: bool, is_last: bool) {
-        let Charge { id, subscription_id, .. } = self.account.charges[at];
+        let subscription_id = self.account.charges[at].subscription_id;
         let Some(subscription) =
             self.account.subscription.filter(|it| Some(it.id) == subscription_id)
         else {
             return self.drop_renewal_after_the_end(at);
         };
-        let left = self.account.balances.cycle;
-        if let (true, Purpose::Renewal(grant)) = (is_first, &mut self.account.charges[at].purpose) {
-            grant.withheld = grant.outstanding().min(left);
-            let change = Balances::cycle(-grant.withheld);
-            self.post(subscription_id, EntryKind::Withheld, change, Cause::Charge(id));
+        if is_first {
+            self.withhold_grant(at, subscription.id);
         }
         if is_last || subscription.pending_change == Some(PendingChange::Cancellation) {
             self.end_subscription();
         }
+    }
+
+    /// Takes back what is unspent of a renewal's grant, except what open holds count on.
+    fn withhold_grant(&mut self, at: usize, subscription: SubscriptionId) {
+        self.carry_open_holds();
+        let free = self.account.free_credit().cycle;
+        let claimed = self.account.claimed(subscription, self.now);
+        let Charge { id, purpose: Purpose::Renewal(ref mut grant), .. } = self.account.charges[at]
+        else {
+            return;
+        };
+        let unspent = grant.outstanding().min(free);
+        let (kept, withheld) = unspent.split_at(claimed.less(free - unspent));
+        grant.lapsed += kept;
+        grant.withheld = withheld;
+        self.keep(subscription, Origin::Withheld(id), kept);
+        let change = Balances::cycle(-withheld);
+        self.post(Some(subscription), EntryKind::Withheld, change, Cause::Charge(id));
     }
 
     /// Returns what was withheld to the cycle that is running now.
@@ -131,8 +169,12 @@ impl Decision<'_> {
         if self.is_running(subscription_id) {
             let change = Balances::cycle(grant.withheld.fitting_on(self.account.balances.cycle));
             self.post(subscription_id, EntryKind::Released, change, Cause::Charge(id));
+            self.reclassify_kept(id, |was| (was == Origin::Lapsed(id)).then_some(Origin::Cycle));
         } else if first_declined_at.is_some() {
             self.refund_dropped_fee(charge, grant);
+            self.reclassify_kept(id, |_| Some(Origin::Dropped(id)));
+        } else {
+            self.reclassify_kept(id, |_| Some(Origin::Cycle));
         }
     }
 }

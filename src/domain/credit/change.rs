@@ -105,6 +105,7 @@ impl Decision<'_> {
     }
 
     pub(super) fn switch_plan(&mut self, plan: &Plan) {
+        self.carry_open_holds();
         let catalog = self.catalog;
         self.update_subscription(|subscription| {
             let was_on = subscription.auto_top_up_bundle(catalog).is_some();

@@ -1,21 +1,23 @@
 //! The end of a subscription.
 
+use super::carryover::Origin;
+use super::plan::Rollover;
 use super::subscription::Subscription;
-use super::usage::CycleUsage;
 use crate::domain::charge::{Charge, Grant, Purpose};
 use crate::domain::decision::Decision;
 use crate::domain::event::{EventKind, Subject};
 use crate::domain::ledger::{Balances, Cause, EntryKind};
 
 impl Decision<'_> {
-    /// Ends the running subscription now: its credit expires, and its usage gets a last charge.
+    /// Ends the running subscription now: its credit expires, and its usage gets a last charge. Its
+    /// open holds can still be settled.
     pub(in crate::domain) fn end_subscription(&mut self) {
-        let Some(running) = self.account.subscription.take() else { return };
-        let id = running.id;
-        let Balances { cycle, bundle, .. } = self.account.balances;
-        self.expire(id, cycle, bundle, "The subscription ended");
-        self.close_holds(|_| true);
-        self.account.counters.cycle = CycleUsage::default();
+        let Some(running) = self.account.subscription else { return };
+        let (id, now) = (running.id, self.now);
+        self.expire(id, Rollover::None, Rollover::None, "The subscription ended");
+        self.close_holds(|hold| !hold.is_open(now));
+        self.end_carryovers(id);
+        self.account.subscription = None;
         for at in 0..self.account.charges.len() {
             let charge = &self.account.charges[at];
             // One whose attempt is in flight may yet be paid, so it waits for its outcome.
@@ -39,6 +41,7 @@ impl Decision<'_> {
             let spent = Balances::owed(grant.outstanding());
             self.post(subscription_id, EntryKind::Withheld, spent, Cause::Charge(id));
         }
+        self.reclassify_kept(id, |_| Some(Origin::Dropped(id)));
     }
 
     /// For an unpaid renewal whose retry succeeded after the ending. The customer is left having

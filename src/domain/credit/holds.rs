@@ -13,7 +13,8 @@ use crate::domain::refusal::Refusal;
 /// Every decision about a customer reads all their open holds, so their number is bounded.
 pub const MOST_OPEN_HOLDS: usize = 10_000;
 
-/// A hold moves no balance. It expires by being compared with the time, so it needs no worker.
+/// A hold moves no balance. It expires by being compared with the time, so it needs no worker
+/// unless credit is [kept](super::carryover) for it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Hold {
     pub id: HoldId,
@@ -44,13 +45,13 @@ impl Account {
 impl Decision<'_> {
     /// Admits a hold as a request of that price on a linked meter would be.
     pub fn open_hold(&mut self, amount: Amount, lifetime: Duration) -> Result<Hold, Refusal> {
-        let subscription = self.paying()?;
+        let payer = self.payer_of_hold()?;
         let now = self.now;
         if self.account.holds.iter().filter(|hold| hold.is_open(now)).count() >= MOST_OPEN_HOLDS {
             let message = "The customer has 10,000 open holds; settle or release some first";
             return Err(Refusal::conflict("too_many_holds", message));
         }
-        self.admit(&subscription, amount, true, self.account.held(now))?;
+        self.admit(&payer, amount)?;
         // Closing the expired ones keeps them from being loaded for ever.
         self.close_holds(|hold| !hold.is_open(now));
         let hold = Hold {
@@ -67,6 +68,12 @@ impl Decision<'_> {
 
     pub fn release_hold(&mut self, id: HoldId) {
         self.close_holds(|hold| hold.id == id);
+        self.review_carryovers();
+    }
+
+    pub(in crate::domain) fn release_all_holds(&mut self) {
+        self.close_holds(|_| true);
+        self.review_carryovers();
     }
 
     pub(super) fn close_holds(&mut self, which: impl Fn(&Hold) -> bool) {

@@ -2,6 +2,7 @@
 
 pub mod adjustment;
 pub mod boundary;
+pub(crate) mod carryover;
 pub mod change;
 pub mod ending;
 pub mod holds;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::carryover::Carryover;
 use super::plan::Plan;
 use crate::domain::account::Account;
 use crate::domain::calendar::{Cycle, Time};
@@ -67,8 +68,14 @@ pub struct Standing {
 }
 
 impl Account {
+    /// Those of the running subscription. An ended one's holds, and their credit, are left out.
     pub fn credits(&self, now: Time) -> Credits {
-        Credits { cycle: self.balances.cycle, bundle: self.balances.bundle, held: self.held(now) }
+        let others = self.kept(Carryover::has_ended);
+        Credits {
+            cycle: self.balances.cycle - others.cycle,
+            bundle: self.balances.bundle - others.bundle,
+            held: self.held(now) - self.held_past_endings(now),
+        }
     }
 
     /// Whether a renewal or an overage charge of a credit plan was declined and is still open.
@@ -154,6 +161,7 @@ impl Catalog {
         let has_products =
             account.purchases.iter().all(|it| self.products.contains(it.product_id()));
         has_products
+            && account.counters.carryovers.iter().all(|it| self.plans.contains_key(&it.plan_id))
             && account.subscription.is_none_or(|subscription| {
                 let target = match subscription.pending_change {
                     Some(PendingChange::Downgrade(target)) => target,

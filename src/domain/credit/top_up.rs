@@ -52,7 +52,8 @@ impl<'a> Decision<'a> {
 
     pub(super) fn top_up_if_low(&mut self) {
         let Some((subscription, bundle)) = self.bundle_to_buy() else { return };
-        let free = self.account.balances.credit() - self.account.held(self.now);
+        let free =
+            self.account.free_credit().credit() - self.account.claimed(subscription.id, self.now);
         if free <= subscription.auto_top_up_threshold {
             self.buy_automatically(&subscription, bundle);
         }

@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::offer::Share;
 use super::purchase::Purchase;
-use super::terms::{PlanType, Terms};
+use super::terms::{Limits, PlanType, Terms};
 use crate::domain::account::Account;
 use crate::domain::ids::SubscriptionId;
 use crate::domain::money::Amount;
 use crate::domain::quantity::Quantity;
-use crate::domain::tiers;
+use crate::domain::tiers::{self, Tier};
 
 /// A purchase's counters. All but `lifetime` start at 0 with each period.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +33,14 @@ impl Tally {
     /// Every unit that was reported.
     pub fn used(&self) -> i64 {
         self.units.saturating_add(self.unbilled)
+    }
+
+    /// Counts an event of `units`, of which `billed` were within every cap.
+    pub(super) fn add(&mut self, units: i64, billed: i64) {
+        self.units = self.units.saturating_add(billed);
+        self.lifetime = self.lifetime.saturating_add(billed);
+        self.unbilled = self.unbilled.saturating_add(units - billed);
+        self.events += i64::from(billed > 0 || units == 0);
     }
 
     pub(super) fn for_next_period(&self) -> Self {
@@ -104,20 +112,30 @@ impl Purchase {
         }
     }
 
+    pub(super) fn usage_terms(&self) -> UsageTerms {
+        let (terms, Allowance { included, cap }) = (self.terms(), self.allowance());
+        let limit =
+            |pick: fn(&Limits) -> Option<i64>| pick(terms.limits.as_ref()?).filter(|it| *it > 0);
+        let billed_span = self.span.filter(|span| !span.is_trial && terms.bills_in_arrears());
+        UsageTerms {
+            included,
+            cap,
+            max_usage: limit(|limits| limits.max_usage),
+            max_events: limit(|limits| limits.max_transactions),
+            wallet_rate: self.wallet_rate(),
+            rates: billed_span.map(|_| terms.overage_tiers()).unwrap_or_default(),
+            billed: billed_span.map_or(0, |span| span.billed),
+        }
+    }
+
     /// The included units that are left, if they have an end.
     pub fn included_left(&self, tally: &Tally) -> Option<i64> {
-        left_under(self.allowance().included, tally.units)
+        self.usage_terms().included_left(tally)
     }
 
     /// The units left under the period's cap and the plan's `maxUsage`.
     pub fn units_left(&self, tally: &Tally) -> Option<i64> {
-        let ever = self.terms().limits.as_ref().and_then(|it| it.max_usage).filter(|it| *it > 0);
-        tighter(left_under(self.allowance().cap, tally.units), left_under(ever, tally.lifetime))
-    }
-
-    pub(super) fn events_left(&self, tally: &Tally) -> Option<i64> {
-        let most = self.terms().limits.as_ref().and_then(|limits| limits.max_transactions);
-        left_under(most.filter(|most| *most > 0), tally.events)
+        self.usage_terms().units_left(tally)
     }
 
     /// The credits that a unit takes from the wallet now, which during a trial is none.
@@ -127,18 +145,59 @@ impl Purchase {
 
     /// What the period's end would bill for `units`. Past the limit on amounts, that limit.
     pub fn excess(&self, units: i64) -> Excess {
-        let span = self.span.filter(|span| !span.is_trial && self.terms().bills_in_arrears());
-        let Some((span, included)) = span.zip(self.allowance().included) else {
+        self.usage_terms().excess(units)
+    }
+}
+
+/// All that one period's usage is capped and priced by. It outlives the period, for late events.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct UsageTerms {
+    included: Option<i64>,
+    cap: Option<i64>,
+    max_usage: Option<i64>,
+    max_events: Option<i64>,
+    pub wallet_rate: Option<i64>,
+    /// For the units beyond the included ones. Empty if those are not billed.
+    rates: Vec<Tier>,
+    /// Units that were billed when an earlier purchase left this period.
+    billed: i64,
+}
+
+impl UsageTerms {
+    pub fn charges_for_units(&self) -> bool {
+        self.wallet_rate.is_some() || !self.rates.is_empty()
+    }
+
+    pub fn included_left(&self, tally: &Tally) -> Option<i64> {
+        left_under(self.included, tally.units)
+    }
+
+    pub fn units_left(&self, tally: &Tally) -> Option<i64> {
+        tighter(left_under(self.cap, tally.units), left_under(self.max_usage, tally.lifetime))
+    }
+
+    pub fn events_left(&self, tally: &Tally) -> Option<i64> {
+        left_under(self.max_events, tally.events)
+    }
+
+    pub fn excess(&self, units: i64) -> Excess {
+        let Some(included) = self.included.filter(|_| !self.rates.is_empty()) else {
             return Excess::default();
         };
-        let billed = (span.billed - included).max(0);
+        let billed = (self.billed - included).max(0);
         let units = (units - included - billed).max(0);
         if units == 0 {
             return Excess::default();
         }
-        let rates = self.terms().overage_tiers();
-        let slices = tiers::graduate(&rates, Quantity::whole(billed), Quantity::whole(units), 1);
+        let slices =
+            tiers::graduate(&self.rates, Quantity::whole(billed), Quantity::whole(units), 1);
         Excess { units, cost: slices.map_or(Amount::LIMIT, |slices| tiers::total(&slices)) }
+    }
+
+    /// Takes away units that had rolled over into the period.
+    pub fn lose_carried(&mut self, units: i64) {
+        self.included = left_under(self.included, units);
+        self.cap = left_under(self.cap, units);
     }
 }
 

@@ -141,6 +141,7 @@ impl Decision<'_> {
         }
         self.history_mut(offer.item.plan_id).expired = false;
         self.account.set_tally(id, tally);
+        self.reopen_period(&purchase);
         self.account.purchases.push(Arc::new(purchase));
         self.account.purchases.len() - 1
     }

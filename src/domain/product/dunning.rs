@@ -37,8 +37,11 @@ impl Decision<'_> {
         if let Some(at) = self.running_purchase(charge.subscription_id) {
             self.purchase_mut(at).paid_at = Some(self.now);
             self.bill_extra(at, Amount::ZERO);
-        } else if charge.first_declined_at.is_some() {
-            self.refund_dropped_purchase_fee(charge);
+        } else if let Some(ended) = charge.subscription_id {
+            if charge.first_declined_at.is_some() {
+                self.refund_dropped_purchase_fee(charge);
+            }
+            self.collect_late_usage(ended, item);
         }
     }
 

@@ -20,6 +20,7 @@ impl Decision<'_> {
     /// Ends a purchase now. An unpaid fee is dropped, and its usage gets a last charge.
     pub(super) fn end_purchase(&mut self, at: usize, ending: Ending) {
         self.book_excess(at);
+        self.close_period(at);
         let (id, item) = (self.purchase(at).id, self.purchase(at).offer.item);
         let tally = self.account.tally(id);
         self.remember(at, tally, ending);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::allowance::tighter;
+use super::allowance::{Tally, UsageTerms, tighter};
 use super::change::Move;
 use super::credits;
 use super::listing::{Listing, Listings};
@@ -13,6 +13,7 @@ use super::purchase::{Purchase, PurchaseStatus};
 use crate::domain::credit::usage::MOST_OWED;
 use crate::domain::decision::Decision;
 use crate::domain::ids::ProductPlanId;
+use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 
 crate::words! {
@@ -54,6 +55,28 @@ pub(super) struct Room {
 }
 
 impl Room {
+    /// `units` matter only where they would take what is owed past all bounds.
+    pub fn new(terms: &UsageTerms, tally: &Tally, wallet: Amount, units: i64) -> Self {
+        let events = terms.events_left(tally);
+        let is_shut =
+            events == Some(0) || terms.excess(tally.units.saturating_add(units)).cost > MOST_OWED;
+        Self {
+            units: if is_shut { Some(0) } else { terms.units_left(tally) },
+            events,
+            wallet: terms.wallet_rate.map(|rate| credits::from_dollars(wallet) / rate),
+            unbilled: None,
+        }
+    }
+
+    /// The first of `candidates` that has room for `units`; or else the first with any room; or
+    /// else the first.
+    pub fn best<T: Copy>(candidates: &[T], units: i64, room: impl Fn(T) -> Self) -> Option<T> {
+        let first = |has: &dyn Fn(Self) -> bool| candidates.iter().find(|it| has(room(**it)));
+        let fitting = first(&|room| room.denial(units).is_none());
+        let partly = || first(&|room| room.billable() != Some(0));
+        fitting.or_else(partly).or(candidates.first()).copied()
+    }
+
     fn denial(&self, units: i64) -> Option<Denial> {
         let lacks = |left: Option<i64>| left.is_some_and(|left| left < units);
         if lacks(self.units) || self.events == Some(0) {
@@ -144,48 +167,37 @@ impl Decision<'_> {
         }
     }
 
-    /// `units` matter only where they would take what is owed past all bounds.
     pub(super) fn room(&self, at: usize, units: i64) -> Room {
         let purchase = self.purchase(at);
-        let tally = self.account.tally(purchase.id);
-        let events = purchase.events_left(&tally);
-        let is_shut = events == Some(0)
-            || purchase.excess(tally.units.saturating_add(units)).cost > MOST_OWED;
-        let credits = credits::from_dollars(self.account.balances.wallet);
-        let bills = purchase.terms().bills_in_arrears() || purchase.wallet_rate().is_some();
-        let past_due = bills && purchase.status == PurchaseStatus::PastDue;
+        let (terms, tally) = (purchase.usage_terms(), self.account.tally(purchase.id));
+        let past_due = terms.charges_for_units() && purchase.status == PurchaseStatus::PastDue;
         Room {
-            units: if is_shut { Some(0) } else { purchase.units_left(&tally) },
-            events,
-            wallet: purchase.wallet_rate().map(|rate| credits / rate),
-            unbilled: if past_due { purchase.included_left(&tally) } else { None },
+            unbilled: if past_due { terms.included_left(&tally) } else { None },
+            ..Room::new(&terms, &tally, self.account.balances.wallet, units)
         }
     }
 
-    /// The first purchase, of one of `plans` if they are given, that has room for `units`; or else
-    /// the first with any room; or else the first. The default plan is joined when it is needed.
+    /// The purchase, of one of `plans` if they are given, with the [best](Room::best) room for
+    /// `units`. The default plan is joined when it is needed.
     pub(super) fn route(
         &mut self,
         listing: &Listing,
         units: i64,
         plans: Option<&[ProductPlanId]>,
     ) -> Option<usize> {
-        let fits = |this: &Self, at: usize| this.room(at, units).denial(units).is_none();
         let mut serving = self.serving(listing, plans);
-        if let Some(at) = serving.iter().find(|at| fits(self, **at)) {
+        if let Some(at) = serving.iter().find(|at| self.room(**at, units).denial(units).is_none()) {
             return Some(*at);
         }
         // A scarce place needs a transaction of its own, in which the service has enrolled them.
         if listing.free_default().is_some_and(|plan| !plan.is_scarce()) && self.enrol(listing) {
             serving = self.serving(listing, plans);
         }
-        let has_room = |at: &&usize| self.room(**at, units).billable() != Some(0);
-        let fitting = serving.iter().find(|at| fits(self, **at));
-        fitting.or_else(|| serving.iter().find(has_room)).or(serving.first()).copied()
+        Room::best(&serving, units, |at| self.room(at, units))
     }
 
     /// The purchases that give access, in the order that usage goes to them.
-    fn serving(&self, listing: &Listing, plans: Option<&[ProductPlanId]>) -> Vec<usize> {
+    pub(super) fn serving(&self, listing: &Listing, plans: Option<&[ProductPlanId]>) -> Vec<usize> {
         let serves = |it: &Purchase| {
             it.product_id() == listing.product.id
                 && it.is_running()

@@ -9,6 +9,7 @@ pub mod credits;
 pub mod deal;
 pub mod dunning;
 pub mod ending;
+pub(crate) mod late;
 pub mod limits;
 pub mod listing;
 pub mod mcp;

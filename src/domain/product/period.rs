@@ -54,6 +54,7 @@ impl Decision<'_> {
     }
 
     fn end_trial(&mut self, at: usize) {
+        self.close_period(at);
         let offer = &self.purchase(at).offer;
         let costs = (offer.fee + self.setup_due(offer)).is_positive();
         if (costs || offer.terms.bills_in_arrears()) && !self.account.has_card() {
@@ -86,6 +87,7 @@ impl Decision<'_> {
 
     fn renew_purchase(&mut self, at: usize, span: Span) {
         self.book_excess(at);
+        self.close_period(at);
         let purchase = self.purchase(at);
         let unused = purchase.included_left(&self.account.tally(purchase.id));
         let carried = unused.filter(|_| purchase.terms().rollover_unused_units).unwrap_or(0);

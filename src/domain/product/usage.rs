@@ -5,7 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::credits;
-use super::limits::Denial;
+use super::late::Target;
+use super::limits::{Denial, Room};
 use super::listing::Listing;
 use super::purchase::{Purchase, PurchaseStatus};
 use super::terms::Document;
@@ -76,10 +77,12 @@ pub struct UsageEvent {
     pub product_id: Option<ProductId>,
     /// The purchase that it counted against.
     pub purchase_id: Option<SubscriptionId>,
+    /// As it is stored, which may be with its scope after it.
     pub idempotency_key: Option<String>,
     pub action_type: ActionType,
     pub outcome: UsageOutcome,
     pub units: i64,
+    /// Of a success: those beyond a cap or the wallet, or all if no purchase took it.
     pub unbilled_units: i64,
     /// Taken from the wallet.
     pub credits: i64,
@@ -87,6 +90,66 @@ pub struct UsageEvent {
     /// When the merchant says that it happened.
     pub occurred_at: Time,
     pub created_at: Time,
+    /// It counted in a period that had ended, by `occurred_at`.
+    #[serde(default)]
+    pub is_late: bool,
+}
+
+/// An idempotency key belongs to one customer, product and outcome.
+///
+/// A key's first event is stored under the key alone, as release 1 would store it, so that either
+/// release finds the other's. An event of any other scope is stored under the key and this suffix.
+pub(crate) fn key_scope(
+    customer: CustomerId,
+    product: Option<&str>,
+    outcome: UsageOutcome,
+) -> String {
+    format!("\u{1f}{customer}/{}/{outcome}", product.unwrap_or_default())
+}
+
+impl UsageEvent {
+    pub(crate) fn key_scope(&self) -> String {
+        key_scope(
+            self.customer_id,
+            self.product_id.map(ProductId::reference).as_deref(),
+            self.outcome,
+        )
+    }
+
+    /// The idempotency key as the merchant gave it.
+    pub(crate) fn given_key(&self) -> Option<&str> {
+        let stored = self.idempotency_key.as_deref()?;
+        Some(stored.strip_suffix(&self.key_scope()).unwrap_or(stored))
+    }
+}
+
+/// How an event's units counted against a purchase.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Counted {
+    pub purchase_id: SubscriptionId,
+    /// Those that were within every cap.
+    pub billed: i64,
+    /// Why not all were.
+    pub shortfall: Option<Denial>,
+    pub wallet_rate: Option<i64>,
+    pub is_late: bool,
+}
+
+impl Counted {
+    pub fn new(
+        purchase_id: SubscriptionId,
+        room: &Room,
+        wallet_rate: Option<i64>,
+        units: i64,
+    ) -> Self {
+        let billed = room.billable().map_or(units, |left| left.min(units));
+        let why = match room.units == Some(billed) {
+            true => Denial::LimitReached,
+            false => Denial::InsufficientCredits,
+        };
+        let shortfall = (billed < units).then_some(why);
+        Self { purchase_id, billed, shortfall, wallet_rate, is_late: false }
+    }
 }
 
 /// What recording an event did.
@@ -105,31 +168,30 @@ impl<'a> Decision<'a> {
     /// Records an event whose idempotency key, if it has one, is new.
     pub fn record_usage(&mut self, report: &UsageReport) -> Result<Recorded, Refusal> {
         let (listing, named) = self.usage_target(report)?;
-        let counts = report.outcome == UsageOutcome::Success;
-        let purchase = match listing.filter(|_| counts) {
-            Some(listing) if report.purchase_ref.is_none() => {
-                self.route(listing, report.units, None)
-            }
-            Some(_) => named.filter(|at| self.purchase(*at).status != PurchaseStatus::Suspended),
-            None => None,
+        let succeeded = report.outcome == UsageOutcome::Success;
+        let counted = listing.filter(|_| succeeded).and_then(|it| self.count(it, named, report));
+        let (unbilled_units, shortfall) = match counted {
+            Some(counted) => (report.units - counted.billed, counted.shortfall),
+            None if succeeded && report.units > 0 => (report.units, Some(Denial::NoPurchase)),
+            None => (0, None),
         };
-        let (billed, shortfall) = purchase.map_or((0, None), |at| self.count(at, report.units));
-        let rate = purchase.and_then(|at| self.purchase(at).wallet_rate());
+        let rate = counted.and_then(|counted| counted.wallet_rate);
         let event = Arc::new(UsageEvent {
             id: self.new_id(),
             customer_id: self.account.id(),
             sequence: self.next_sequence(),
             product_id: listing.map(|listing| listing.product.id),
-            purchase_id: purchase.map(|at| self.purchase(at).id),
+            purchase_id: counted.map(|counted| counted.purchase_id),
             idempotency_key: report.idempotency_key.clone(),
             action_type: report.action_type,
             outcome: report.outcome,
             units: report.units,
-            unbilled_units: if purchase.is_some() { report.units - billed } else { 0 },
-            credits: rate.map_or(0, |rate| rate * billed),
+            unbilled_units,
+            credits: rate.map_or(0, |rate| rate * (report.units - unbilled_units)),
             notes: (report.notes != UsageNotes::default()).then(|| report.notes.clone()),
             occurred_at: report.timestamp.unwrap_or(self.now),
             created_at: self.now,
+            is_late: counted.is_some_and(|counted| counted.is_late),
         });
         self.effects.usage.push(event.clone());
         let mut recharging = None;
@@ -155,7 +217,7 @@ impl<'a> Decision<'a> {
         let products = &self.catalog.products;
         let listing = report.product_ref.as_deref().map(|reference| products.find_any(reference));
         let listing = listing.transpose().map_err(|refusal| refusal.at("productRef"))?;
-        if let Some(listing) = listing {
+        if let Some(listing) = listing.filter(|it| !self.is_late(it, report.timestamp)) {
             self.require_served(listing).map_err(|refusal| refusal.at("productRef"))?;
         }
         let is_named = |it: &Arc<Purchase>| {
@@ -172,21 +234,36 @@ impl<'a> Decision<'a> {
         Ok((listing.or(of_purchase).map(Arc::as_ref), named))
     }
 
-    /// Counts `units` against a purchase, and says how many were within its caps, and why not all.
-    fn count(&mut self, at: usize, units: i64) -> (i64, Option<Denial>) {
-        let room = self.room(at, units);
-        let billed = room.billable().map_or(units, |left| left.min(units));
-        let id = self.purchase(at).id;
-        let mut tally = self.account.tally(id);
-        tally.units = tally.units.saturating_add(billed);
-        tally.lifetime = tally.lifetime.saturating_add(billed);
-        tally.unbilled = tally.unbilled.saturating_add(units - billed);
-        tally.events += i64::from(billed > 0 || units == 0);
-        self.account.set_tally(id, tally);
-        let why = match room.units == Some(billed) {
-            true => Denial::LimitReached,
-            false => Denial::InsufficientCredits,
+    /// Counts a successful event against the purchase that takes it, if one does.
+    fn count(
+        &mut self,
+        listing: &Listing,
+        named: Option<usize>,
+        report: &UsageReport,
+    ) -> Option<Counted> {
+        let units = report.units;
+        let late = report.timestamp.filter(|at| self.is_late(listing, Some(*at)));
+        let target = match (late, named) {
+            (Some(timestamp), _) => self.route_late(listing, timestamp, named, units)?,
+            (None, None) => Target::Running(self.route(listing, units, None)?),
+            (None, Some(at)) if self.purchase(at).status == PurchaseStatus::Suspended => {
+                return None;
+            }
+            (None, Some(at)) => Target::Running(at),
         };
-        (billed, (billed < units).then_some(why))
+        Some(match target {
+            Target::Running(at) => self.count_now(at, units),
+            Target::Closed(at) => self.count_late(at, units),
+        })
+    }
+
+    fn count_now(&mut self, at: usize, units: i64) -> Counted {
+        let purchase = self.purchase(at);
+        let counted =
+            Counted::new(purchase.id, &self.room(at, units), purchase.wallet_rate(), units);
+        let mut tally = self.account.tally(counted.purchase_id);
+        tally.add(units, counted.billed);
+        self.account.set_tally(counted.purchase_id, tally);
+        counted
     }
 }

@@ -129,6 +129,6 @@ fn usage(event: &UsageEvent, catalog: &Catalog) -> Markup {
     html! {
         @if let Some(id) = event.product_id { (catalog.products.get(id).product.name) ": " }
         (words::counted(event.units, "unit", "units")) " for " (words::counted(event.credits, "credit", "credits"))
-        span.note { code { (event.idempotency_key.clone().unwrap_or_else(|| event.id.to_string())) } }
+        span.note { code { (event.given_key().map_or_else(|| event.id.to_string(), String::from)) } }
     }
 }

@@ -147,7 +147,7 @@ fn drafts<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<Draft<C>> {
         let mut decision =
             Decision::begin(account, &setup.catalog, setup.merchant.time(real), new_ids());
         let answers: Vec<_> =
-            places.iter().map(|at| (*at, items[*at].run(&mut decision))).collect();
+            places.iter().map(|at| (*at, super::run(items[*at].command, &mut decision))).collect();
         let change = decision.finish();
         // An accepted key is checked by its unique index. A refused one may have been accepted
         // before, and then has that first answer coming, which only a look-up can tell.

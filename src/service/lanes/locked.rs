@@ -1,16 +1,15 @@
 //! The sure way through a lane: lock and load, look up keys, decide, and commit, merchant by merchant.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use futures_util::future::join_all;
-use sqlx::PgConnection;
 
+use super::repeats::Repeats;
 use super::{Command, Item, SIDE_BY_SIDE};
 use crate::domain::customer::Customer;
-use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::ids::MerchantId;
 use crate::service::{App, Error, Result, Tenant, retrying};
-use crate::store::customers;
 
 /// What is committed when some of a transaction's commands are refused.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,22 +69,16 @@ async fn transact<C: Command>(
     keep: Keep,
 ) -> Result<Vec<Result<C::Answer>>> {
     let customers: Vec<_> = items.iter().filter_map(|item| item.customer).collect();
-    let keys: Vec<&str> = items.iter().filter_map(|item| item.command.key()).collect();
     let mut work = tenant.lock(&customers).await?;
-    let mut seen = match keys.is_empty() {
-        true => HashMap::new(),
-        false => C::earlier(work.connection(), tenant.id, &keys).await?,
-    };
-    let aliases = aliases_of_repeats(work.connection(), tenant.id, items, &seen).await?;
+    let mut repeats = Repeats::look_up(work.connection(), tenant.id, items).await?;
     let catalog = work.setup.catalog.clone();
     let mut decisions = HashMap::new();
     let mut answers = Vec::with_capacity(items.len());
-    for item in items {
-        let key = item.command.key();
-        if let Some(first) = key.and_then(|key| seen.get(key)) {
-            let name = item.command.customer();
-            let named = CustomerId::parse(name).or_else(|| aliases.get(name).copied());
-            answers.push(item.command.repeat(first, named, &catalog).map_err(Error::from));
+    for (at, item) in items.iter().enumerate() {
+        let scoped = repeats.scoped(at, item.command);
+        let command = scoped.as_ref().unwrap_or(item.command);
+        if let Some(answer) = repeats.answer(command, &catalog) {
+            answers.push(answer.map_err(Error::from));
             continue;
         }
         let decision = item.customer.and_then(|id| match decisions.entry(id) {
@@ -93,9 +86,9 @@ async fn transact<C: Command>(
             Entry::Vacant(place) => Some(place.insert(work.begin(&catalog, id)?)),
         });
         let answer =
-            decision.map_or_else(|| Err(Customer::not_found()), |decision| item.run(decision));
-        if let (Some(key), Ok(answer)) = (key, &answer) {
-            seen.insert(key.to_owned(), answer.clone());
+            decision.map_or_else(|| Err(Customer::not_found()), |it| super::run(command, it));
+        if let Ok(answer) = &answer {
+            repeats.remember(command, answer);
         }
         answers.push(answer.map_err(Error::from));
     }
@@ -107,22 +100,4 @@ async fn transact<C: Command>(
     }
     work.commit().await?;
     Ok(answers)
-}
-
-/// A repeat is answered with no decision, so nothing else would notice that the alias by which it
-/// was routed has passed to another customer.
-async fn aliases_of_repeats<C: Command>(
-    connection: &mut PgConnection,
-    merchant: MerchantId,
-    items: &[&Item<'_, C>],
-    seen: &HashMap<String, C::Answer>,
-) -> Result<HashMap<String, CustomerId>> {
-    let mut keys: HashSet<&str> = seen.keys().map(String::as_str).collect();
-    let repeats = items.iter().filter(|it| it.command.key().is_some_and(|key| !keys.insert(key)));
-    let names = repeats.map(|it| it.command.customer());
-    let aliases: Vec<&str> = names.filter(|name| CustomerId::parse(name).is_none()).collect();
-    match aliases.is_empty() {
-        true => Ok(HashMap::new()),
-        false => Ok(customers::by_alias(connection, merchant, &aliases).await?),
-    }
 }

@@ -10,6 +10,7 @@ mod cached;
 mod lane;
 mod line;
 mod locked;
+mod repeats;
 mod submit;
 mod turns;
 
@@ -22,7 +23,7 @@ use sqlx::PgConnection;
 
 pub(super) use turns::Turn;
 
-use super::{Error, Result};
+use super::{Error, Result, Ruled};
 use crate::domain::catalog::Catalog;
 use crate::domain::decision::Decision;
 use crate::domain::ids::{CustomerId, MerchantId};
@@ -61,6 +62,25 @@ pub trait Command: Send + Sync + 'static {
         async { Ok(HashMap::new()) }
     }
 
+    /// For a key that counts once only within a scope: this command, under a key that spells out
+    /// its scope. It is asked for when the plain key has been seen. `named` is whom it names today.
+    fn scoped(
+        &self,
+        _connection: &mut PgConnection,
+        _merchant: MerchantId,
+        _named: CustomerId,
+    ) -> impl Future<Output = Result<Option<Self>>> + Send
+    where
+        Self: Sized,
+    {
+        async { Ok(None) }
+    }
+
+    /// Of a [scoped](Self::scoped) command: whether the first use of its plain key had its scope.
+    fn shares_scope(&self, _first: &Self::Answer) -> bool {
+        true
+    }
+
     /// The answer to a command whose key has been seen. `named` is whom it names today.
     fn repeat(
         &self,
@@ -81,11 +101,9 @@ struct Item<'a, C: Command> {
     answer: Option<Result<C::Answer>>,
 }
 
-impl<C: Command> Item<'_, C> {
-    fn run(&self, decision: &mut Decision<'_>) -> std::result::Result<C::Answer, Refusal> {
-        decision.require_named(self.command.customer())?;
-        self.command.run(decision)
-    }
+fn run<C: Command>(command: &C, decision: &mut Decision<'_>) -> Ruled<C::Answer> {
+    decision.require_named(command.customer())?;
+    command.run(decision)
 }
 
 fn fail_the_rest<'a, 'b: 'a, C: Command>(

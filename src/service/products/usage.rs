@@ -11,10 +11,11 @@ use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
 use crate::domain::customer::Customer;
 use crate::domain::decision::Decision;
-use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::doubt::{Doubt, DoubtKind};
+use crate::domain::ids::{CustomerId, MerchantId, ProductId};
 use crate::domain::paging::{Page, Window};
 use crate::domain::product::purchase::Purchase;
-use crate::domain::product::usage::{Recorded, UsageEvent, UsageReport};
+use crate::domain::product::usage::{Recorded, UsageEvent, UsageReport, key_scope};
 use crate::domain::refusal::Refusal;
 use crate::service::lanes::Command;
 use crate::service::{Error, Result, Tenant, customers, real_time};
@@ -38,18 +39,36 @@ impl Answer {
     }
 }
 
+/// An answer, and why it may not be what the caller expects.
+#[derive(Clone)]
+pub(crate) struct Accepted {
+    pub answer: Answer,
+    pub doubt: Option<Doubt>,
+    /// False if release 1 stored the event, when its key stands for every scope.
+    key_is_scoped: bool,
+}
+
 #[derive(Clone)]
 struct Record {
     report: Arc<UsageReport>,
     /// A scarce place has been asked for already.
     placed: bool,
-    /// It has no neighbours in its call, which would be lost with it if its key were refused.
-    alone: bool,
+    on_mismatch: OnMismatch,
+}
+
+/// What comes of a key that was first used for another event.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum OnMismatch {
+    Conflict,
+    /// In a bulk, whose other events would be lost with it.
+    Warn,
+    /// In a strict caller's bulk.
+    Refuse,
 }
 
 impl Record {
-    fn new(report: UsageReport, alone: bool) -> Self {
-        Self { report: Arc::new(report), placed: false, alone }
+    fn new(report: UsageReport, on_mismatch: OnMismatch) -> Self {
+        Self { report: Arc::new(report), placed: false, on_mismatch }
     }
 
     fn check(&self, decision: &Decision<'_>) -> Ruled<()> {
@@ -66,7 +85,11 @@ impl Record {
             ));
         }
         match decision.usage_target(&self.report)? {
-            (Some(listing), None) if !self.placed => places::require_enrolled(decision, listing),
+            (Some(listing), None)
+                if !self.placed && !decision.is_late(listing, self.report.timestamp) =>
+            {
+                places::require_enrolled(decision, listing)
+            }
             _ => Ok(()),
         }
     }
@@ -110,7 +133,7 @@ async fn product_of_ended(tenant: &Tenant, report: &UsageReport) -> Result<Strin
 }
 
 impl Command for Record {
-    type Answer = Answer;
+    type Answer = Accepted;
 
     fn customer(&self) -> &str {
         &self.report.customer
@@ -120,37 +143,80 @@ impl Command for Record {
         self.report.idempotency_key.as_deref()
     }
 
-    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Answer> {
+    fn run(&self, decision: &mut Decision<'_>) -> Ruled<Accepted> {
         self.check(decision)?;
-        decision.record_usage(&self.report).map(Answer::Recorded)
+        let answer = Answer::Recorded(decision.record_usage(&self.report)?);
+        Ok(Accepted { answer, doubt: None, key_is_scoped: true })
     }
 
     async fn earlier(
         connection: &mut PgConnection,
         merchant: MerchantId,
         keys: &[&str],
-    ) -> Result<HashMap<String, Answer>> {
-        let found = usage::by_key(connection, merchant, keys).await?.into_iter();
-        Ok(found
-            .filter_map(|it| Some((it.idempotency_key.clone()?, Answer::Duplicate(Arc::new(it)))))
-            .collect())
+    ) -> Result<HashMap<String, Accepted>> {
+        let first = |usage::Keyed { event, key_is_scoped }| {
+            let key = event.idempotency_key.clone()?;
+            let answer = Answer::Duplicate(Arc::new(event.0));
+            Some((key, Accepted { answer, doubt: None, key_is_scoped }))
+        };
+        Ok(usage::keyed(connection, merchant, keys).await?.into_iter().filter_map(first).collect())
     }
 
-    fn repeat(&self, first: &Answer, named: Option<CustomerId>, _: &Catalog) -> Ruled<Answer> {
-        let first = first.event();
-        let differs =
-            named.is_some_and(|id| id != first.customer_id) || first.units != self.report.units;
-        if differs && self.alone {
-            let message =
-                "This idempotency key was already used with another customer or other units";
-            return Err(Refusal::conflict("idempotency_key_reused", message).at("idempotencyKey"));
+    async fn scoped(
+        &self,
+        connection: &mut PgConnection,
+        merchant: MerchantId,
+        named: CustomerId,
+    ) -> Result<Option<Self>> {
+        let mut report = UsageReport::clone(&self.report);
+        let mut product = report.product_ref.clone();
+        if let (None, Some(reference)) = (&product, &report.purchase_ref) {
+            let purchase = purchases::find(connection, merchant, reference).await?;
+            let Some(purchase) = purchase else { return Ok(None) };
+            product = Some(purchase.product_id().reference());
         }
-        Ok(Answer::Duplicate(first.clone()))
+        let scope = key_scope(named, product.as_deref(), report.outcome);
+        report.idempotency_key = report.idempotency_key.map(|key| key + &scope);
+        Ok(Some(Self { report: Arc::new(report), ..*self }))
+    }
+
+    fn shares_scope(&self, first: &Accepted) -> bool {
+        let scope = first.answer.event().key_scope();
+        !first.key_is_scoped || self.key().is_some_and(|key| key.ends_with(&scope))
+    }
+
+    fn repeat(&self, first: &Accepted, named: Option<CustomerId>, _: &Catalog) -> Ruled<Accepted> {
+        let (event, report) = (first.answer.event(), &self.report);
+        let is_another =
+            named.is_some_and(|id| id != event.customer_id) || event.units != report.units;
+        let product = event.product_id.map(ProductId::reference);
+        let is_unlike = named.is_none()
+            || event.outcome != report.outcome
+            || (report.product_ref.is_some() && report.product_ref != product);
+        let cause = "was first used for another event, so this one was not counted";
+        let doubt = Doubt::new(DoubtKind::ReusedKey, "idempotencyKey", cause);
+        match self.on_mismatch {
+            OnMismatch::Conflict if is_another => {
+                let message =
+                    "This idempotency key was already used with another customer or other units";
+                return Err(
+                    Refusal::conflict("idempotency_key_reused", message).at("idempotencyKey")
+                );
+            }
+            OnMismatch::Refuse if is_another => Doubt::refuse([&doubt])?,
+            _ => {}
+        }
+        let doubt = (is_another || is_unlike).then_some(doubt);
+        Ok(Accepted { answer: Answer::Duplicate(event.clone()), doubt, ..*first })
     }
 }
 
 pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
-    let mut record = Record::new(report, true);
+    Ok(submit(tenant, report).await?.answer)
+}
+
+pub(crate) async fn submit(tenant: &Tenant, report: UsageReport) -> Result<Accepted> {
+    let mut record = Record::new(report, OnMismatch::Conflict);
     loop {
         let refusal = match tenant.submit(record.clone()).await {
             Err(Error::Refused(refusal)) => refusal,
@@ -165,8 +231,18 @@ pub async fn record(tenant: &Tenant, report: UsageReport) -> Result<Answer> {
 
 /// Records events in order, all or none. A refusal names the event at fault.
 pub async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Result<Vec<Answer>> {
+    Ok(submit_all(tenant, reports, false).await?.into_iter().map(|it| it.answer).collect())
+}
+
+/// As [`record_all`].
+pub(crate) async fn submit_all(
+    tenant: &Tenant,
+    reports: Vec<UsageReport>,
+    is_strict: bool,
+) -> Result<Vec<Accepted>> {
+    let on_mismatch = if is_strict { OnMismatch::Refuse } else { OnMismatch::Warn };
     let mut records: Vec<_> =
-        reports.into_iter().map(|report| Record::new(report, false)).collect();
+        reports.into_iter().map(|report| Record::new(report, on_mismatch)).collect();
     loop {
         let answers = tenant.submit_whole(records.clone()).await?;
         if answers.iter().all(Result::is_ok) {
@@ -183,14 +259,16 @@ pub async fn record_all(tenant: &Tenant, reports: Vec<UsageReport>) -> Result<Ve
 async fn mend_all(
     tenant: &Tenant,
     records: &mut [Record],
-    answers: Vec<Result<Answer>>,
+    answers: Vec<Result<Accepted>>,
 ) -> Result<Vec<(usize, Mending)>> {
     let (mut mendings, mut keys) = (Vec::new(), HashSet::new());
     for (at, (record, answer)) in records.iter_mut().zip(answers).enumerate() {
         let Err(error) = answer else { continue };
         let Error::Refused(refusal) = error else { return Err(error) };
         // Once the first with its key is mended, it will be that one's duplicate.
-        if record.key().is_some_and(|key| !keys.insert(key.to_owned())) {
+        let UsageReport { customer, product_ref, outcome, .. } = &*record.report;
+        let scoped = |key: &str| (key.to_owned(), customer.clone(), product_ref.clone(), *outcome);
+        if record.key().is_some_and(|key| !keys.insert(scoped(key))) {
             continue;
         }
         mendings.push((at, record.mend(tenant, refusal).await.map_err(|it| of_event(at, it))?));

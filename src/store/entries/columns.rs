@@ -48,6 +48,7 @@ pub struct Accounts {
     pub unannounced: Vec<Option<i64>>,
     pub amounts: Amounts,
     pub counters: Vec<String>,
+    pub format: Vec<i16>,
 }
 
 impl Accounts {
@@ -66,6 +67,7 @@ impl Accounts {
         self.unannounced.push(first.filter(|_| merchant.watches_balances));
         self.amounts.push(&account.balances);
         self.counters.push(json::<Counters>(&account.counters));
+        self.format.push(account.format());
     }
 }
 
@@ -131,6 +133,7 @@ pub struct UsageEvents<'a> {
     pub outcome: Vec<&'static str>,
     pub key: Vec<Option<&'a str>>,
     pub notes: Vec<Option<Json<&'a UsageNotes>>>,
+    pub late: Vec<bool>,
 }
 
 impl<'a> UsageEvents<'a> {
@@ -150,6 +153,7 @@ impl<'a> UsageEvents<'a> {
         self.outcome.push(event.outcome.as_str());
         self.key.push(event.idempotency_key.as_deref());
         self.notes.push(event.notes.as_ref().map(Json));
+        self.late.push(event.is_late);
     }
 }
 

@@ -2,6 +2,7 @@
 //! usage events. Its SQL is the function `move_balances`, in the migrations.
 
 use super::columns::{Accounts, Entries, Totals, UsageEvents};
+use crate::domain::account::Account;
 use crate::domain::decision::Change;
 use crate::domain::merchant::Merchant;
 use crate::store::{Connection, Result, sole_merchant};
@@ -48,7 +49,7 @@ pub async fn write(
         "SELECT move_balances($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16,
              $17, $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34,
              $35, $36, $37, $38, $39, $40, $41, $42, $43, $44, $45, $46, $47, $48, $49, $50, $51, $52,
-             $53, $54)",
+             $53, $54, $55, $56, $57)",
         route,
         &a.merchant, &a.merchant_version as _, &a.customer, &a.old_version, &a.version, &a.sequence,
         &a.due_at as _, &a.unannounced as _,
@@ -61,6 +62,7 @@ pub async fn write(
         &u.merchant, &u.customer, &u.sequence, &u.id, &u.created_at, &u.occurred_at,
         &u.units, &u.unbilled, &u.credits, &u.product as _, &u.purchase as _,
         &u.action as _, &u.outcome as _, &u.key as _, &u.notes as _,
+        &u.late, &a.format, i32::from(Account::FORMAT),
     )
     .execute(connection)
     .await

@@ -7,20 +7,36 @@ use crate::domain::paging::{Page, Window};
 use crate::domain::product::usage::UsageEvent;
 use crate::store::{Connection, Result, records};
 
-pub async fn by_key(
+/// An event that was found by its key.
+pub(crate) struct Keyed {
+    pub event: Json<UsageEvent>,
+    /// False for one that release 1 stored.
+    pub key_is_scoped: bool,
+}
+
+pub(crate) async fn keyed(
     connection: &mut Connection,
     merchant: MerchantId,
     keys: &[&str],
-) -> Result<Vec<UsageEvent>> {
-    sqlx::query_scalar!(
-        r#"SELECT to_json(u) AS "record!: Json<UsageEvent>" FROM unnest($2::text[]) wanted,
+) -> Result<Vec<Keyed>> {
+    sqlx::query_as!(
+        Keyed,
+        r#"SELECT to_json(u) AS "event!: Json<UsageEvent>", key_is_scoped AS "key_is_scoped!"
+           FROM unnest($2::text[]) wanted,
            LATERAL (SELECT * FROM usage_events WHERE merchant_id = $1 AND idempotency_key = wanted LIMIT 1) u"#,
         merchant.0,
         keys as _,
     )
     .fetch_all(connection)
     .await
-    .map(records)
+}
+
+pub async fn by_key(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    keys: &[&str],
+) -> Result<Vec<UsageEvent>> {
+    Ok(keyed(connection, merchant, keys).await?.into_iter().map(|it| it.event.0).collect())
 }
 
 /// A customer's events, by sequence.

@@ -152,10 +152,7 @@ async fn the_dashboard_counts_the_doubtful_calls_that_were_carried_out_on_any_se
     shop.post("/v1/customers", customer.clone()).await.ok();
     shop.via(&other).post("/v1/customers", customer.clone()).await.ok();
     strict(shop.post("/v1/customers", customer)).await.error(400);
-    eventually("both are counted", async || {
-        desk.page("").await.contains("2 doubtful calls")
-    })
-    .await;
+    eventually("both are counted", async || desk.page("").await.contains("2 doubtful calls")).await;
     let page = desk.page("").await;
     let cause = "<code>POST /v1/customers</code>: &lt;b&gt;nmae&lt;/b&gt; is not a known field";
     assert_eq!(between(&page, "<li>2 calls to ", "</li>"), cause);
