@@ -11,7 +11,7 @@ use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gau
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
 use super::extract::Operator;
-use crate::service::{App, backlog};
+use crate::service::{ACCOUNT_FAILURES, App, backlog};
 
 const CALLS: &str = "basalt_http_request_duration_seconds";
 const GROUPS: &str = "basalt_group_size";
@@ -60,6 +60,11 @@ fn describe() {
     describe_histogram!(GROUPS, "Usage and balance calls that shared one trip to the database.");
     describe_gauge!(OLDEST, "How long the oldest piece of due work has waited, on any server.");
     describe_gauge!(DATABASE_UP, "Whether the database answered this scrape.");
+    describe_counter!(
+        ACCOUNT_FAILURES,
+        "Times that a customer's records could not be loaded or decided on."
+    );
+    counter!(ACCOUNT_FAILURES).increment(0);
     for (name, meaning, outcomes) in COUNTERS {
         describe_counter!(name, meaning);
         // A rate over a series that starts at its first failure would miss that failure.

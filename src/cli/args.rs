@@ -34,7 +34,7 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// Check every balance and charge against the ledger; exits 1 and names each difference
+    /// Load every account, and check it against the ledger and its history; exits 1 and names each difference
     Verify {
         #[command(flatten)]
         common: Common,

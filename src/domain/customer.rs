@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::calendar::Time;
 use super::decision::Decision;
 use super::event::EventKind;
+use super::free_json;
 use super::ids::{self, CustomerId};
 use super::payment::Card;
 use super::refusal::Refusal;
@@ -31,6 +32,7 @@ pub struct Customer {
     pub name: Option<String>,
     pub email: Option<String>,
     pub phone: Option<String>,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub metadata: Option<Map<String, Value>>,
     pub card: Option<Card>,
     pub status: CustomerStatus,

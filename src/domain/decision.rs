@@ -22,6 +22,8 @@ use super::product::purchase::Purchase;
 use super::product::takings::Takings;
 use super::product::usage::UsageEvent;
 
+const MAX_STEPS_AT_ONCE: u32 = 100;
+
 /// An account that is being changed. Each rule adds its commands as methods.
 ///
 /// A command checks first and changes afterwards, so one that is refused leaves nothing half done
@@ -67,7 +69,11 @@ impl<'a> Decision<'a> {
 
     /// Does each piece of due work at its own moment, a boundary before a retry.
     fn catch_up(&mut self, now: Time) {
+        let mut stalled_steps = 0;
         while let Some(moment) = self.account.due_at().filter(|moment| *moment <= now) {
+            // Only a damaged record does this, such as a period of no length. It would never end.
+            stalled_steps = if moment > self.now { 0 } else { stalled_steps + 1 };
+            assert!(stalled_steps < MAX_STEPS_AT_ONCE, "work stays due at {moment}");
             self.now = moment;
             self.review_carryovers();
             self.forget_closed_periods(|period| period.closes_at() <= moment);

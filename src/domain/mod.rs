@@ -5,6 +5,7 @@
 //! [`decision::Change`], which the service saves in one transaction.
 
 pub mod account;
+pub(crate) mod audit;
 pub mod calendar;
 pub mod catalog;
 pub mod charge;
@@ -18,6 +19,7 @@ pub mod decision;
 pub(crate) mod doubt;
 pub mod email;
 pub mod event;
+pub(crate) mod free_json;
 pub mod ids;
 pub mod ledger;
 pub mod merchant;

@@ -13,6 +13,7 @@ use uuid::Uuid;
 use super::access::Gate;
 use super::cache::Cache;
 use super::doubtful_calls::Unwritten;
+use super::isolation::PassedOver;
 use super::lanes::Registry;
 use super::providers::Providers;
 use super::{Error, Result, Tenant};
@@ -56,6 +57,7 @@ pub struct Shared {
     pub(super) cache: Cache,
     pub(super) gate: Gate,
     pub(super) lanes: Registry,
+    pub(super) passed_over: PassedOver,
     pub(super) providers: Providers,
 }
 
@@ -100,6 +102,7 @@ impl App {
             cache: Cache::default(),
             gate: Gate::default(),
             lanes: Registry::default(),
+            passed_over: PassedOver::default(),
         })))
     }
 

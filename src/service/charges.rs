@@ -2,6 +2,7 @@
 
 use uuid::Uuid;
 
+use super::isolation::full_page;
 use super::{Result, Tenant, Work, clock, customers, payments, retrying};
 use crate::domain::charge::Charge;
 use crate::domain::decision::Decision;
@@ -26,7 +27,10 @@ pub async fn list(
 ) -> Result<Page<Charge>> {
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
-    Ok(charges::list(&mut *tenant.read().await?, tenant.id, customer, window).await?)
+    full_page(window, |window| async move {
+        Ok(charges::list(&mut *tenant.read().await?, tenant.id, customer, window).await?)
+    })
+    .await
 }
 
 /// Locks the customer of `charge`, and shows the decision that charge as it is now.

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::{App, Error, Result, Tenant, customers, payments, real_time, retrying, webhooks};
+use super::isolation::caught;
+use super::{App, Error, Result, Tenant, customers, payments, real_time, webhooks};
 use crate::domain::calendar::Time;
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::Refusal;
@@ -22,20 +23,24 @@ pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
 
 /// Applies time to one group of the accounts that are due. Answers with how many there were.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
-    retrying(|| work_group(tenant)).await
-}
-
-async fn work_group(tenant: &Tenant) -> Result<usize> {
     let mut transaction = tenant.begin().await?;
     let now = tenant.setup_in(&mut transaction).await?.now();
-    let due = accounts::lock_due(&mut transaction, tenant.id, now, GROUP).await?;
+    let except = tenant.app.passed_over.of(tenant.id);
+    let due = accounts::lock_due_except(&mut transaction, tenant.id, now, GROUP, &except).await?;
     if due.is_empty() {
         transaction.rollback().await?;
         return Ok(0);
     }
-    let mut work = tenant.work_on(transaction, &due).await?;
-    work.catch_up()?;
-    work.commit().await?;
+    let together = async { tenant.work_on(transaction, &due).await?.catch_up_and_commit().await };
+    match caught(together).await {
+        Err(error) if error.is_fault() => {
+            let customers = due.iter().map(|it| it.customer_id).collect();
+            let in_parts =
+                tenant.isolating(customers, |part| async move { tenant.catch_up(&part).await });
+            tenant.app.passed_over.add(tenant.id, in_parts.await?.failed);
+        }
+        result => drop(result?),
+    }
     Ok(due.len())
 }
 
@@ -48,7 +53,7 @@ pub async fn cross_due_boundaries(tenant: &Tenant) -> Result<()> {
 /// unless the worker is far behind.
 pub async fn touch(tenant: &Tenant, customer: Option<CustomerId>) -> Result<()> {
     match customer {
-        Some(id) => customers::snapshot(tenant, id).await.map(drop),
+        Some(id) => customers::snapshots(tenant, &[id]).await.map(drop),
         None => work_due(tenant).await.map(drop),
     }
 }
@@ -65,8 +70,11 @@ pub async fn set(tenant: &Tenant, target: Time) -> Result<()> {
     let tenant = &tenant.unkeyed();
     let mut now = stop(tenant, target).await?;
     let mut last_progress = Instant::now();
+    // One that has been repaired since it failed is part of this jump.
+    tenant.app.passed_over.forget(tenant.id);
     loop {
-        let next = due::next(&mut *tenant.read().await?, tenant.id).await?;
+        let except = tenant.app.passed_over.of(tenant.id);
+        let next = due::next_except(&mut *tenant.read().await?, tenant.id, &except).await?;
         let is_due = |at: Option<Time>| at.is_some_and(|at| at <= now);
         let done = if is_due(next.account) {
             work_due(tenant).await?

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
+use super::isolation::full_page;
 use super::lanes::Command;
 use super::{Error, Result, Snapshot, Tenant, retrying};
 use crate::domain::credit::adjustment::AdjustedBalance;
@@ -47,33 +48,37 @@ pub async fn decide<T: Send>(
     tenant.decide(id, |decision| decision.require_named(key).and_then(|()| command(decision))).await
 }
 
-/// Accounts as they stand now, without locking those that have nothing due.
+/// Accounts as they stand now, without locking those that have nothing due. One that is at fault
+/// is left out.
 pub async fn snapshots(
     tenant: &Tenant,
     ids: &[CustomerId],
 ) -> Result<HashMap<CustomerId, Snapshot>> {
+    let found = tenant.isolating(ids.to_vec(), |part| async move { load(tenant, &part).await });
+    let snapshots = found.await?.done.into_iter().flatten();
+    Ok(snapshots.map(|snapshot| (snapshot.account.id(), snapshot)).collect())
+}
+
+async fn load(tenant: &Tenant, ids: &[CustomerId]) -> Result<Vec<Snapshot>> {
     let loaded = accounts::load(&mut *tenant.read().await?, tenant.id, ids).await?;
     let setup = tenant.setup().await?;
+    if !loaded.iter().all(|account| setup.catalog.serves(account)) {
+        return Err(Error::Internal("it names a plan or a product that does not exist".into()));
+    }
     let now = setup.now();
     let (due, current): (Vec<_>, Vec<_>) =
         loaded.into_iter().partition(|account| account.due_at().is_some_and(|due| due <= now));
     let snapshot = |account| Snapshot { account: Arc::new(account), setup: setup.clone(), now };
     let mut snapshots: Vec<Snapshot> = current.into_iter().map(snapshot).collect();
     if !due.is_empty() {
-        let due: Vec<_> = due.iter().map(|it| it.id()).collect();
-        let catching_up = retrying(|| async {
-            let mut work = tenant.lock(&due).await?;
-            let caught_up = work.catch_up()?;
-            work.commit().await.map(|()| caught_up)
-        });
-        snapshots.extend(catching_up.await?);
+        snapshots.extend(tenant.catch_up(&Vec::from_iter(due.iter().map(|it| it.id()))).await?);
     }
-    Ok(snapshots.into_iter().map(|snapshot| (snapshot.account.id(), snapshot)).collect())
+    Ok(snapshots)
 }
 
 /// One account as it stands now, whatever the customer's status.
 pub async fn snapshot(tenant: &Tenant, id: CustomerId) -> Result<Snapshot> {
-    Ok(snapshots(tenant, &[id]).await?.remove(&id).ok_or_else(Customer::not_found)?)
+    Ok(tenant.alone(id, load(tenant, &[id])).await?.pop().ok_or_else(Customer::not_found)?)
 }
 
 pub async fn get(tenant: &Tenant, key: &str) -> Result<Snapshot> {
@@ -106,10 +111,13 @@ pub async fn standing(tenant: &Tenant, key: String) -> Result<Option<Standing>> 
 }
 
 pub async fn list(tenant: &Tenant, window: Window<Uuid>) -> Result<Page<Snapshot>> {
-    let page = customers::list(&mut *tenant.read().await?, tenant.id, window).await?;
-    let mut found = snapshots(tenant, &page.items).await?;
-    let items = page.items.iter().filter_map(|id| found.remove(id)).collect();
-    Ok(Page { items, has_more: page.has_more })
+    full_page(window, |window| async move {
+        let page = customers::list(&mut *tenant.read().await?, tenant.id, window).await?;
+        let mut found = snapshots(tenant, &page.items).await?;
+        let items = page.items.iter().filter_map(|id| found.remove(id)).collect();
+        Ok(Page { items, has_more: page.has_more })
+    })
+    .await
 }
 
 /// A new customer. A taken `reference_id` is refused with [`REFERENCE_ID_TAKEN`].

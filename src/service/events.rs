@@ -1,5 +1,6 @@
 //! A merchant's events: giving them their positions, reading them, and forgetting old ones.
 
+use super::isolation::full_page;
 use super::{App, Result, Tenant};
 use crate::domain::ids::MerchantId;
 use crate::domain::paging::{Page, Window};
@@ -52,7 +53,10 @@ pub async fn list(
     window: Window<i64>,
 ) -> Result<Page<Published>> {
     publish_all(tenant).await?;
-    Ok(events::list(&mut *tenant.read().await?, tenant.id, filter, window).await?)
+    full_page(window, |window| async move {
+        Ok(events::list(&mut *tenant.read().await?, tenant.id, filter, window).await?)
+    })
+    .await
 }
 
 pub async fn get(tenant: &Tenant, id: &str) -> Result<Published> {

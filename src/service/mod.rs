@@ -15,6 +15,7 @@ mod error;
 pub mod events;
 pub mod holds;
 pub mod idempotency;
+mod isolation;
 pub mod keys;
 pub mod lanes;
 pub mod merchants;
@@ -31,6 +32,7 @@ pub mod usage_report;
 pub mod webhooks;
 mod work;
 
+pub(crate) use crate::store::unreadable::FAILURES as ACCOUNT_FAILURES;
 pub use app::{App, new_id, new_ids, real_time};
 pub use error::{Error, Result, retrying};
 pub use tenant::{Edit, Setup, Tenant};

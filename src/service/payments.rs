@@ -247,10 +247,37 @@ async fn record(tenant: &Tenant, setup: &Setup, jobs: &[Job]) -> Result<()> {
             _ => pauses.push(job.pause(setup.now())),
         }
     }
+    for job in settle_each(tenant, jobs, &ended).await? {
+        // Its outcome is asked for again later. Until then the test clock does not wait for it.
+        pauses.push(Pause { waiting: true, ..job.pause(setup.now()) });
+    }
     if !pauses.is_empty() {
         payments::pause(&mut *tenant.read().await?, tenant.id, &pauses).await?;
     }
-    if ended.is_empty() { Ok(()) } else { retrying(|| settle(tenant, &ended)).await }
+    Ok(())
+}
+
+/// Books outcomes, and answers with the jobs whose accounts are at fault.
+async fn settle_each<'a>(
+    tenant: &Tenant,
+    jobs: &'a [Job],
+    ended: &[(Payment, Outcome)],
+) -> Result<Vec<&'a Job>> {
+    if ended.is_empty() {
+        return Ok(Vec::new());
+    }
+    let customers = ended.iter().map(|(payment, _)| payment.customer_id).collect();
+    let settling = tenant.isolating(customers, |part| async move {
+        let theirs = ended.iter().filter(|it| part.binary_search(&it.0.customer_id).is_ok());
+        let theirs: Vec<_> = theirs.cloned().collect();
+        retrying(|| settle(tenant, &theirs)).await
+    });
+    let failed = settling.await?.failed;
+    let is_unbooked = |job: &&Job| {
+        matches!(job.heard, Some(Ok(Standing::Ended(_))))
+            && failed.contains(&job.payment.customer_id)
+    };
+    Ok(jobs.iter().filter(is_unbooked).collect())
 }
 
 /// Books outcomes, all in one transaction. One that has been booked already changes nothing.

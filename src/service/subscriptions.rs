@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
+use super::isolation::full_page;
 use super::{Result, Snapshot, Tenant, clock, customers};
 use crate::domain::credit::subscription::{Standing, Subscription};
 use crate::domain::customer::Customer;
@@ -60,14 +61,17 @@ pub async fn list(
 ) -> Result<Page<Listed>> {
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
-    let page =
-        subscriptions::list(&mut *tenant.read().await?, tenant.id, customer, running, window)
-            .await?;
-    let ids: Vec<_> = page.items.iter().map(|it| it.customer_id).collect();
-    let snapshots = customers::snapshots(tenant, &ids).await?;
-    let items =
-        page.items.iter().filter_map(|it| Some(listed(*it, snapshots.get(&it.customer_id)?)));
-    Ok(Page { items: items.collect(), has_more: page.has_more })
+    full_page(window, |window| async move {
+        let page =
+            subscriptions::list(&mut *tenant.read().await?, tenant.id, customer, running, window)
+                .await?;
+        let ids: Vec<_> = page.items.iter().map(|it| it.customer_id).collect();
+        let snapshots = customers::snapshots(tenant, &ids).await?;
+        let items =
+            page.items.iter().filter_map(|it| Some(listed(*it, snapshots.get(&it.customer_id)?)));
+        Ok(Page { items: items.collect(), has_more: page.has_more })
+    })
+    .await
 }
 
 /// Puts a customer on a free plan, or changes their plan to it.

@@ -84,13 +84,18 @@ impl Tenant {
         customer: CustomerId,
         command: impl Fn(&mut Decision<'_>) -> std::result::Result<T, Refusal> + Sync,
     ) -> Result<(T, Snapshot)> {
-        retrying(|| async {
+        let deciding = retrying(|| async {
             let mut work = self.lock(&[customer]).await?;
             let decided = work.decide(customer, &command)?;
             work.commit().await?;
             Ok(decided)
-        })
-        .await
+        });
+        self.alone(customer, deciding).await
+    }
+
+    /// Applies to these customers what time has done, in one transaction.
+    pub(super) async fn catch_up(&self, customers: &[CustomerId]) -> Result<Vec<Snapshot>> {
+        retrying(|| async { self.lock(customers).await?.catch_up_and_commit().await }).await
     }
 }
 
@@ -160,6 +165,16 @@ impl Work {
     /// Applies to every account what time has done.
     pub fn catch_up(&mut self) -> Result<Vec<Snapshot>> {
         self.customers().into_iter().map(|id| Ok(self.decide(id, |_| Ok(()))?.1)).collect()
+    }
+
+    /// For accounts that were thought to be due. One that is not would be found again and again, so
+    /// its `due_at` is put right.
+    pub(super) async fn catch_up_and_commit(mut self) -> Result<Vec<Snapshot>> {
+        let caught_up = self.catch_up()?;
+        for change in self.changes.iter().filter(|change| change.is_empty) {
+            accounts::reschedule(&mut self.transaction, self.tenant.id, &change.after).await?;
+        }
+        self.commit().await.map(|()| caught_up)
     }
 
     pub async fn commit(self) -> Result<()> {

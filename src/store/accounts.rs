@@ -2,10 +2,9 @@
 
 use std::collections::HashSet;
 
-use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, customers, records, sole_merchant};
+use super::{Connection, Result, customers, sole_merchant};
 use crate::domain::account::Account;
 use crate::domain::calendar::Time;
 use crate::domain::customer::Customer;
@@ -18,7 +17,7 @@ pub struct Version {
     pub version: i64,
 }
 
-fn uuids(ids: &[CustomerId]) -> Vec<Uuid> {
+pub(super) fn uuids(ids: &[CustomerId]) -> Vec<Uuid> {
     ids.iter().map(|id| id.0).collect()
 }
 
@@ -63,16 +62,46 @@ pub async fn lock_due(
     now: Time,
     most: i64,
 ) -> Result<Vec<Version>> {
+    lock_due_except(connection, merchant, now, most, &[]).await
+}
+
+pub(crate) async fn lock_due_except(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    now: Time,
+    most: i64,
+    except: &[CustomerId],
+) -> Result<Vec<Version>> {
     sqlx::query_as!(
         Version,
         "SELECT customer_id, version FROM accounts WHERE merchant_id = $1 AND due_at <= $2
+             AND customer_id <> ALL($4)
          ORDER BY due_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED",
         merchant.0,
         now,
         most,
+        &uuids(except),
     )
     .fetch_all(connection)
     .await
+}
+
+/// Corrects the `due_at` of a locked account that turned out to have nothing due.
+pub(crate) async fn reschedule(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    account: &Account,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE accounts SET due_at = $3 WHERE merchant_id = $1 AND customer_id = $2 AND format <= $4",
+        merchant.0,
+        account.id().0,
+        account.due_at(),
+        Account::FORMAT,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
 }
 
 /// Whole accounts, each as of one moment.
@@ -81,8 +110,22 @@ pub async fn load(
     merchant: MerchantId,
     ids: &[CustomerId],
 ) -> Result<Vec<Account>> {
-    sqlx::query_scalar!(
-        r#"SELECT json_build_object(
+    let named = |(id, account): Loaded| {
+        account.map_err(|error| sqlx::Error::Decode(format!("{id} does not load: {error}").into()))
+    };
+    load_each(connection, merchant, ids).await?.into_iter().map(named).collect()
+}
+
+pub(crate) type Loaded = (CustomerId, serde_json::Result<Account>);
+
+/// As [`load`], but one that cannot be read fails alone.
+pub(crate) async fn load_each(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[CustomerId],
+) -> Result<Vec<Loaded>> {
+    let rows = sqlx::query!(
+        r#"SELECT a.customer_id, json_build_object(
             'version', a.version,
             'sequence', a.sequence,
             'counters', a.counters,
@@ -106,14 +149,17 @@ pub async fn load(
                 WHERE p.merchant_id = $1 AND p.customer_id = a.customer_id AND p.ended_at IS NULL),
             'buyer', coalesce((SELECT to_json(b) FROM buyers b
                 WHERE b.merchant_id = $1 AND b.customer_id = a.customer_id), '{}')
-        ) AS "account!: Json<Account>"
+        )::text AS "account!"
         FROM accounts a WHERE a.merchant_id = $1 AND a.customer_id = ANY($2)"#,
         merchant.0,
         &uuids(ids),
     )
     .fetch_all(connection)
-    .await
-    .map(records)
+    .await?;
+    Ok(rows
+        .iter()
+        .map(|row| (row.customer_id.into(), serde_json::from_str(&row.account)))
+        .collect())
 }
 
 /// What a decision that changed nothing was based on.

@@ -3,6 +3,7 @@
 use sqlx::types::Json;
 use uuid::Uuid;
 
+use super::unreadable::{self, Row};
 use super::{Connection, Result, records, rows};
 use crate::domain::charge::Charge;
 use crate::domain::ids::{ChargeId, CustomerId, MerchantId};
@@ -53,7 +54,7 @@ pub async fn list(
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Charge>" FROM (
+        r#"SELECT to_json(c) AS "record!: Json<Row<Charge>>" FROM (
                (SELECT * FROM charges WHERE merchant_id = $1 AND id < $3 AND customer_id = $2
                 ORDER BY id DESC LIMIT $4)
                UNION ALL
@@ -67,5 +68,5 @@ pub async fn list(
     )
     .fetch_all(connection)
     .await
-    .map(|rows| window.page(records(rows)))
+    .map(|rows| unreadable::page(&window, rows))
 }

@@ -146,6 +146,12 @@ pub fn is_race(error: &sqlx::Error) -> bool {
         || matches!(sql_state(error).as_deref(), Some("40001" | "40P01"))
 }
 
+/// A stored value is not what the statement or its reader takes it for.
+pub(super) fn is_bad_data(error: &sqlx::Error) -> bool {
+    matches!(error, sqlx::Error::Decode(_) | sqlx::Error::ColumnDecode { .. })
+        || sql_state(error).is_some_and(|state| state.starts_with("22"))
+}
+
 /// The database cannot be reached or cannot write. A commit that ends so may or may not have happened.
 pub fn is_outage(error: &sqlx::Error) -> bool {
     use sqlx::Error::{Io, PoolClosed, PoolTimedOut, Protocol, Tls, WorkerCrashed};

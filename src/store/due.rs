@@ -1,8 +1,9 @@
 //! Finding work that time has brought about.
 
+use super::accounts::uuids;
 use super::{Connection, Result};
 use crate::domain::calendar::Time;
-use crate::domain::ids::MerchantId;
+use crate::domain::ids::{CustomerId, MerchantId};
 
 pub struct DueWork {
     pub merchant: MerchantId,
@@ -47,12 +48,22 @@ impl NextWork {
 
 /// When this merchant's next piece of work is due, or was.
 pub async fn next(connection: &mut Connection, merchant: MerchantId) -> Result<NextWork> {
+    next_except(connection, merchant, &[]).await
+}
+
+pub(crate) async fn next_except(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    except: &[CustomerId],
+) -> Result<NextWork> {
     sqlx::query_as!(
         NextWork,
-        "SELECT (SELECT min(due_at) FROM accounts WHERE merchant_id = $1) AS account,
+        "SELECT (SELECT min(due_at) FROM accounts
+                 WHERE merchant_id = $1 AND customer_id <> ALL($2)) AS account,
              (SELECT min(due_at) FROM payments
               WHERE merchant_id = $1 AND status = 'pending' AND NOT waiting) AS payment",
         merchant.0,
+        &uuids(except),
     )
     .fetch_one(connection)
     .await

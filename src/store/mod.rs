@@ -9,6 +9,7 @@
 //! - An array's element is wrapped in `coalesce` before it is assigned. Bare, it crashes Citus 13.2.
 
 pub mod accounts;
+mod audit;
 pub mod backlog;
 pub mod backup;
 pub mod catalog;
@@ -37,6 +38,7 @@ pub mod silence;
 pub mod statements;
 pub mod stripe;
 pub mod subscriptions;
+pub(crate) mod unreadable;
 pub mod usage_report;
 pub mod verify;
 pub mod webhooks;

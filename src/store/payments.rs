@@ -5,6 +5,7 @@ use std::time::Duration;
 use sqlx::types::Json;
 use uuid::Uuid;
 
+use super::unreadable::Row;
 use super::{Connection, Result, millis, record, records, rows};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{ChargeId, MerchantId, PaymentId};
@@ -109,9 +110,8 @@ async fn leased(
     if ids.is_empty() {
         return Ok(Vec::new());
     }
-    sqlx::query_as!(
-        Claimed,
-        r#"SELECT to_json(p) AS "payment!: Json<Payment>", tries, CASE WHEN present THEN (
+    let rows = sqlx::query!(
+        r#"SELECT to_json(p) AS "payment!: Json<Row<Payment>>", tries, CASE WHEN present THEN (
                SELECT c.expires_at FROM checkout_payments s
                JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
                WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at
@@ -121,7 +121,12 @@ async fn leased(
         ids,
     )
     .fetch_all(connection)
-    .await
+    .await?;
+    let claimed = rows.into_iter().filter_map(|row| {
+        let payment = Json(row.payment.0.readable()?);
+        Some(Claimed { payment, tries: row.tries, expires_at: row.expires_at })
+    });
+    Ok(claimed.collect())
 }
 
 /// Stores the provider's ids, and answers with those that count: if two servers prepared one

@@ -3,7 +3,8 @@
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{Connection, Result, record, records, rows};
+use super::unreadable::{self, Row};
+use super::{Connection, Result, record, rows};
 use crate::domain::credit::subscription::Subscription;
 use crate::domain::ids::{CustomerId, MerchantId, SubscriptionId};
 use crate::domain::paging::{Page, Window};
@@ -54,7 +55,7 @@ pub async fn list(
     window: Window<Uuid>,
 ) -> Result<Page<Subscription>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(s) AS "record!: Json<Subscription>" FROM (
+        r#"SELECT to_json(s) AS "record!: Json<Row<Subscription>>" FROM (
                (SELECT * FROM subscriptions WHERE merchant_id = $1 AND id < $4 AND customer_id = $2
                     AND ($3::boolean IS NULL OR (ended_at IS NULL) = $3)
                 ORDER BY id DESC LIMIT $5)
@@ -75,5 +76,5 @@ pub async fn list(
     )
     .fetch_all(connection)
     .await
-    .map(|rows| window.page(records(rows)))
+    .map(|rows| unreadable::page(&window, rows))
 }

@@ -5,7 +5,7 @@
 
 use uuid::Uuid;
 
-use super::{Connection, Result};
+use super::{Connection, Result, audit, database};
 use crate::domain::ids::{ChargeId, CustomerId, MerchantId, MeterId, PaymentId, SubscriptionId};
 
 pub(super) struct Difference {
@@ -23,10 +23,26 @@ pub(super) fn about(found: Vec<Difference>, name: fn(Uuid) -> String) -> Vec<Str
 
 /// Every difference in one merchant's books, in words.
 pub async fn differences(connection: &mut Connection, merchant: MerchantId) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    for result in
+        [audit::differences(connection, merchant).await, books(connection, merchant.0).await]
+    {
+        match result {
+            Ok(differences) => found.extend(differences),
+            // A damaged record can stop a check, which must not hide what the other has found.
+            Err(error) if database::is_bad_data(&error) => {
+                found.push(format!("has a record that stops a check: {error}"));
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(found.into_iter().map(|difference| format!("{merchant} {difference}")).collect())
+}
+
+async fn books(connection: &mut Connection, id: Uuid) -> Result<Vec<String>> {
     fn named<Id: From<Uuid> + std::fmt::Display>(found: Vec<Difference>) -> Vec<String> {
         about(found, |id| Id::from(id).to_string())
     }
-    let id = merchant.0;
     let mut found = Vec::new();
     found.extend(named::<CustomerId>(balances(connection, id).await?));
     found.extend(named::<SubscriptionId>(debts(connection, id).await?));
@@ -35,7 +51,7 @@ pub async fn differences(connection: &mut Connection, merchant: MerchantId) -> R
     found.extend(named::<PaymentId>(payments_against_the_sandbox(connection, id).await?));
     found.extend(named::<MeterId>(usage_totals(connection, id).await?));
     found.extend(super::products::verify::differences(connection, id).await?);
-    Ok(found.into_iter().map(|difference| format!("{merchant} {difference}")).collect())
+    Ok(found)
 }
 
 async fn balances(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Difference>> {

@@ -12,7 +12,7 @@ use crate::support::*;
 const HOT: [&str; 9] = [
     "SELECT move_balances(",
     "b.version IS DISTINCT FROM",
-    "AS \"account!: Json<Account>\"",
+    "AS \"account!\"",
     "ORDER BY customer_id FOR NO KEY UPDATE",
     "k.hash = $2",
     "FROM merchants m WHERE id = $1",

@@ -1,11 +1,11 @@
 //! The ledger, added up apart from the rules that write it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use basalt::domain::account::Account;
 use basalt::domain::charge::{Charge, ChargeKind, Persistence, Purpose};
 use basalt::domain::decision::Change;
-use basalt::domain::ids::{ChargeId, SubscriptionId};
+use basalt::domain::ids::{ChargeId, HoldId, SubscriptionId};
 use basalt::domain::ledger::{Balances, Cause, Entry, EntryKind};
 use basalt::domain::money::Amount;
 use basalt::domain::payment::PaymentStatus;
@@ -19,6 +19,10 @@ pub struct Books {
     sum: Balances,
     owed: BTreeMap<SubscriptionId, Amount>,
     by_charge: BTreeMap<ChargeId, OfCharge>,
+    /// The subscription that admitted each hold.
+    holders: BTreeMap<HoldId, SubscriptionId>,
+    /// The purchases that have taken an event for a period that had ended.
+    pub used_late: BTreeSet<SubscriptionId>,
     /// Of all three kinds of credit. `spent` comes from the requests and usage events themselves.
     granted: Amount,
     spent: Amount,
@@ -34,14 +38,20 @@ struct OfCharge {
 }
 
 impl Books {
-    pub fn keep(&mut self, change: &Change) {
-        change.effects.entries.iter().for_each(|entry| self.enter(entry));
+    pub fn keep(&mut self, before: &Account, change: &Change) {
+        let held = held(before);
+        change.effects.entries.iter().for_each(|entry| self.enter(entry, held));
+        for hold in &change.after.holds {
+            self.holders.entry(hold.id).or_insert_with(|| change.after.subscription.unwrap().id);
+        }
+        let events = change.effects.usage.iter().filter(|event| event.is_late);
+        self.used_late.extend(events.filter_map(|event| event.purchase_id));
         let debits = change.effects.usage.iter().map(|event| credits::to_dollars(event.credits));
         self.spent += debits.sum::<Amount>();
         self.check_balances(&change.after);
     }
 
-    fn enter(&mut self, entry: &Entry) {
+    fn enter(&mut self, entry: &Entry, held: Amount) {
         let follows =
             |it: &Entry| it.sequence < entry.sequence && it.created_at <= entry.created_at;
         assert!(self.entries.last().is_none_or(follows), "out of order: {entry:?}");
@@ -63,7 +73,9 @@ impl Books {
             let drawn = bill.drawn;
             assert_eq!(drawn.cycle + drawn.bundle + drawn.overage + drawn.unbilled, bill.price);
             assert_eq!(entry.change.owed, drawn.overage);
-            assert!(drawn.bundle.is_zero() || cycle.is_zero(), "cycle credit first: {entry:?}");
+            // A settlement starts with what was kept for it, and nothing else may draw on that.
+            let is_in_order = drawn.bundle <= held || cycle <= held;
+            assert!(is_in_order, "cycle credit first: {entry:?}");
             self.spent += drawn.cycle + drawn.bundle;
         }
         if let Cause::Charge(id) = entry.cause {
@@ -82,12 +94,15 @@ impl Books {
         assert_eq!(self.sum, account.balances, "balances equal their entries");
         let remaining = account.balances.credit() + account.balances.wallet;
         assert_eq!(self.granted, self.spent + self.expired + self.withheld + remaining);
-        assert!(account.subscription.is_some() || account.balances.credit().is_zero());
+        assert!(account.subscription.is_some() || account.balances.credit() <= held(account));
         let charged = account.open_charges().filter_map(|charge| charge.subscription_id);
         for id in self.owed.keys().copied().chain(charged) {
             let owed = self.owed.get(&id).copied().unwrap_or_default();
             assert_eq!(owed, account.owed(id));
-            match runs(account, id) {
+            let has_holds = account.holds.iter().any(|hold| self.holders[&hold.id] == id);
+            let awaits_more =
+                (has_holds || self.used_late.contains(&id)) && account.due_at().is_some();
+            match runs(account, id) || awaits_more {
                 true => assert!(account.covered(id) <= owed, "{id} is charged more than it owes"),
                 false => assert_eq!(account.covered(id), owed, "{id} ended, and goes uncharged"),
             }
@@ -117,6 +132,11 @@ impl Books {
             check_paid_fee(charge, entered.withheld, account);
         }
     }
+}
+
+/// The most credit that can have been kept from expiring or being withheld.
+pub fn held(account: &Account) -> Amount {
+    account.holds.iter().filter(|hold| hold.closed_at.is_none()).map(|hold| hold.amount).sum()
 }
 
 fn runs(account: &Account, id: SubscriptionId) -> bool {

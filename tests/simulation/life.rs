@@ -97,7 +97,7 @@ impl Life {
         assert_eq!(change.old_version, before.version);
         assert!(after.due_at().is_none_or(|due| due > self.now), "work is left due");
         self.rows.save(change);
-        self.books.keep(change);
+        self.books.keep(before, change);
         change.effects.payments.iter().for_each(|it| self.provider.receive(it.clone()));
         for charge in &change.records.charges {
             let was_open = before.open_charges().any(|it| it.id == charge.id);

@@ -67,7 +67,9 @@ fn a_seed_replays_exactly() {
 #[test]
 fn it_reaches_every_kind_of_entry_and_has_every_kind_of_charge_paid_and_declined() {
     let (mut entries, mut paid, mut declined) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+    let mut used_late = 0;
     for life in (1..=30).map(live) {
+        used_late += life.books.used_late.len();
         entries.extend(life.books.entries.iter().map(|entry| entry.kind.as_str()));
         for charge in life.rows.charges.values() {
             paid.extend(charge.paid_at.map(|_| charge.kind.as_str()));
@@ -77,4 +79,5 @@ fn it_reaches_every_kind_of_entry_and_has_every_kind_of_charge_paid_and_declined
     assert_eq!(entries, EntryKind::ALL.iter().map(|kind| kind.as_str()).collect());
     assert_eq!(paid, ChargeKind::ALL.iter().map(|kind| kind.as_str()).collect());
     assert_eq!(declined, paid);
+    assert!(used_late > 0, "no event came late");
 }

@@ -168,6 +168,8 @@ impl Life {
     fn use_product(&mut self) {
         let (listing, most) = (self.listing(), self.dice.pick(&[3, 100, 1_000]));
         let units = 1 + self.dice.below(most);
+        let age = Duration::minutes(self.dice.below(100 * 60));
+        let timestamp = self.dice.one_in(3).then_some(self.now - age);
         let report = UsageReport {
             customer: String::new(),
             product_ref: Some(listing.product.reference.clone()),
@@ -176,11 +178,11 @@ impl Life {
             action_type: ActionType::ApiCall,
             outcome: UsageOutcome::Success,
             units,
-            timestamp: None,
+            timestamp,
             notes: UsageNotes::default(),
         };
-        let asks_first = self.dice.one_in(2);
-        self.decide(("use", listing.product.id, units), |it| {
+        let asks_first = timestamp.is_none() && self.dice.one_in(2);
+        self.decide(("use", listing.product.id, units, timestamp), |it| {
             let verdict = asks_first.then(|| it.check_limits(&listing, units, None).unwrap());
             let event = it.record_usage(&report).unwrap().event;
             if verdict.is_some_and(|verdict| verdict.denial.is_none()) {
@@ -257,7 +259,8 @@ impl Life {
         let minutes = self.dice.pick(&[2, 90, 3_000, 15_000, 60_000, 120_000]);
         let anywhere = self.now + Duration::milliseconds(self.dice.below(minutes * 60_000));
         let next = self.account.due_at().filter(|due| *due > self.now && self.dice.one_in(4));
-        let until = next.map_or(anywhere, |due| due - Duration::milliseconds(self.dice.below(2)));
+        let around = Duration::milliseconds(self.dice.pick(&[-30_000, -1, 0, 0, 5_000]));
+        let until = next.map_or(anywhere, |due| (due + around).max(self.now));
         if self.dice.one_in(2) {
             periods::check_late_worker(&self.account, &self.catalog, until);
         } else {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::{Map, Value};
 
+use crate::domain::free_json;
 use crate::domain::refusal::Refusal;
 
 const MOST_DEPTH: usize = 32;
@@ -27,7 +28,7 @@ pub fn parse_parts(bytes: &[u8]) -> Result<Value, Refusal> {
         return Ok(Value::Object(Map::new()));
     }
     check_shape(&text)?;
-    serde_json::from_str(&text).map_err(|error| malformed(format!("is not valid JSON: {error}")))
+    free_json::parse(&text).map_err(|error| malformed(format!("is not valid JSON: {error}")))
 }
 
 pub fn require_storable(value: &Value) -> Result<(), Refusal> {
@@ -78,8 +79,9 @@ fn check_shape(text: &str) -> Result<(), Refusal> {
 }
 
 const HAS_NUL: &str = "must not contain the NUL character";
+const HAS_RESERVED_KEY: &str = "must not have a key that begins with $serde_json::private::";
 
-/// Finds what PostgreSQL could not hold, and gives its path and the cause.
+/// Finds what could not be stored and loaded again, and gives its path and the cause.
 fn check_storable(value: &Value) -> Result<(), (String, &'static str)> {
     let under = |step: &dyn std::fmt::Display, (path, cause): (String, &'static str)| {
         (if path.is_empty() { step.to_string() } else { format!("{step}.{path}") }, cause)
@@ -93,12 +95,11 @@ fn check_storable(value: &Value) -> Result<(), (String, &'static str)> {
             .iter()
             .enumerate()
             .try_for_each(|(at, item)| check_storable(item).map_err(|it| under(&at, it))),
-        Value::Object(fields) => {
-            fields.iter().try_for_each(|(key, item)| match key.contains('\0') {
-                true => Err((String::new(), HAS_NUL)),
-                false => check_storable(item).map_err(|it| under(key, it)),
-            })
-        }
+        Value::Object(fields) => fields.iter().try_for_each(|(key, item)| match key {
+            _ if key.contains('\0') => Err((String::new(), HAS_NUL)),
+            _ if free_json::is_reserved_key(key) => Err((String::new(), HAS_RESERVED_KEY)),
+            _ => check_storable(item).map_err(|it| under(key, it)),
+        }),
         _ => Ok(()),
     }
 }

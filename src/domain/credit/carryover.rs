@@ -184,6 +184,19 @@ impl Account {
         self.counters.carryovers.iter().position(|it| it.holds.contains(&hold))
     }
 
+    /// Whether each carryover keeps no more than its holds need, and all no more than there is.
+    pub(crate) fn carryovers_are_sound(&self) -> bool {
+        let free = self.free_credit();
+        let is_needed = |it: &Carryover| {
+            !it.holds.is_empty()
+                && it.holds.iter().all(|id| self.holds.iter().any(|hold| hold.id == *id))
+                && it.kept() <= it.held(&self.holds, Time::MIN_UTC)
+        };
+        !free.cycle.is_negative()
+            && !free.bundle.is_negative()
+            && self.counters.carryovers.iter().all(is_needed)
+    }
+
     /// When the next carried hold expires.
     pub(crate) fn carryovers_due_at(&self) -> Option<Time> {
         let expiries = self.counters.carryovers.iter().flat_map(|carryover| {
@@ -196,9 +209,11 @@ impl Account {
     pub(super) fn trim_carryovers(&mut self, now: Time) -> Leftovers {
         let mut leftovers = Leftovers::default();
         for carryover in &mut self.counters.carryovers {
-            for hold in self.holds.iter_mut().filter(|hold| !hold.is_open(now)) {
-                if carryover.holds.remove(&hold.id) {
-                    hold.closed_at.get_or_insert(now);
+            let carried = std::mem::take(&mut carryover.holds);
+            for hold in self.holds.iter_mut().filter(|hold| carried.contains(&hold.id)) {
+                match hold.is_open(now) {
+                    true => _ = carryover.holds.insert(hold.id),
+                    false => _ = hold.closed_at.get_or_insert(now),
                 }
             }
             let (id, rest) = (carryover.subscription_id, carryover.held(&self.holds, now));

@@ -66,12 +66,6 @@ impl ClosedPeriod {
     }
 }
 
-impl Purchase {
-    fn period_start(&self) -> Time {
-        self.span.map_or(self.started_at, |span| span.cycle.start())
-    }
-}
-
 /// Where an event counts: in a running purchase's present period, or in a closed one.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Target {

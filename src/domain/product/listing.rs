@@ -11,6 +11,7 @@ use super::terms::{Document, TaxBehavior};
 use crate::domain::calendar::Time;
 use crate::domain::currency::Currency;
 use crate::domain::event::{EventKind, Subject};
+use crate::domain::free_json;
 use crate::domain::ids::{Ids, ProductId, ProductPlanId};
 use crate::domain::refusal::Refusal;
 
@@ -36,7 +37,9 @@ pub struct Product {
     pub tax_behavior: Option<TaxBehavior>,
     pub status: ProductStatus,
     pub is_mcp_pay: bool,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub config: Option<Document>,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub metadata: Option<Document>,
     pub default_plan_id: Option<ProductPlanId>,
     pub mcp: Option<Mcp>,

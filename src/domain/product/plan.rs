@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::terms::{Document, PlanType, Terms};
 use crate::domain::calendar::Time;
+use crate::domain::free_json;
 use crate::domain::ids::{ProductId, ProductPlanId};
 use crate::domain::refusal::Refusal;
 
@@ -28,10 +29,15 @@ pub struct Availability {
 /// What a plan says to people, and no rule reads.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Details {
+    #[serde(default, deserialize_with = "free_json::object")]
     pub metadata: Option<Document>,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub usage_tracking: Option<Document>,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub fulfillment: Option<Document>,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub warranty: Option<Document>,
+    #[serde(default, deserialize_with = "free_json::object")]
     pub return_policy: Option<Document>,
 }
 

@@ -160,6 +160,19 @@ impl Purchase {
         }
     }
 
+    /// The fees of the periods that have begun since its first.
+    pub(crate) fn fees_after_first_period(&self) -> Amount {
+        let Some(whole) = self.span.and_then(|span| span.cycle.index.checked_sub(1)) else {
+            return Amount::ZERO;
+        };
+        Amount::from_picos(self.offer.fee.picos() * i128::from(whole)) + self.current_fee()
+    }
+
+    /// When its present period began, or with none, the purchase.
+    pub(crate) fn period_start(&self) -> Time {
+        self.span.map_or(self.started_at, |span| span.cycle.start())
+    }
+
     pub fn not_found() -> Refusal {
         Refusal::not_found("Purchase")
     }

@@ -8,10 +8,11 @@ use serde_json::{Map, Value};
 use super::credits;
 use crate::domain::calendar::Period;
 use crate::domain::currency::Currency;
+use crate::domain::free_json;
 use crate::domain::quantity::Quantity;
 use crate::domain::tiers::Tier;
 
-/// Free-form JSON that is the merchant's own.
+/// Free-form JSON that is the merchant's own. A stored field of it is read by `free_json`.
 pub type Document = Map<String, Value>;
 
 crate::words! {
@@ -80,6 +81,7 @@ pub struct PricingOption {
 pub struct PricingTier {
     pub name: String,
     pub price: i64,
+    #[serde(default, deserialize_with = "free_json::value")]
     pub features: Option<Value>,
 }
 
@@ -105,6 +107,7 @@ pub struct Limits {
     pub max_transactions: Option<i64>,
     pub max_usage: Option<i64>,
     /// Whatever else the merchant put here.
+    #[serde(default, deserialize_with = "free_json::object")]
     pub other: Document,
 }
 
@@ -139,6 +142,7 @@ pub struct Terms {
     pub usage_tiers: Vec<UsageTier>,
     pub overage_policy: Option<OveragePolicy>,
     pub limits: Option<Limits>,
+    #[serde(default, deserialize_with = "free_json::value")]
     pub features: Option<Value>,
 }
 

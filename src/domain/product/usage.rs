@@ -12,6 +12,7 @@ use super::purchase::{Purchase, PurchaseStatus};
 use super::terms::Document;
 use crate::domain::calendar::Time;
 use crate::domain::decision::Decision;
+use crate::domain::free_json;
 use crate::domain::ids::{CustomerId, ProductId, SubscriptionId, UsageId};
 use crate::domain::refusal::Refusal;
 
@@ -49,7 +50,7 @@ pub struct UsageNotes {
     /// In milliseconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub duration: Option<serde_json::Number>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "free_json::object")]
     pub metadata: Option<Document>,
 }
 

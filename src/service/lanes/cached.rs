@@ -2,6 +2,7 @@
 //! were current. Whatever this leaves unanswered goes the [`locked`](super::locked) way.
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
@@ -124,7 +125,9 @@ async fn warm(
 ) -> crate::service::Result<()> {
     let mut connection = app.pool.acquire().await?;
     for (merchant, customers) in cold {
-        for account in accounts::load(&mut connection, merchant, &customers).await? {
+        // One that does not load goes the locked way, and is reported there.
+        let loaded = accounts::load_each(&mut connection, merchant, &customers).await?;
+        for account in loaded.into_iter().filter_map(|(_, account)| account.ok()) {
             app.cache.keep_account(merchant, Arc::new(account));
         }
         if !app.cache.setups.contains_key(&merchant) {
@@ -156,7 +159,9 @@ fn drafts<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<Draft<C>> {
         });
         (!needs_look_up && change.is_only_entries()).then_some(Draft { setup, change, answers })
     };
-    order.chunk_by(|a, b| owner(a) == owner(b)).filter_map(draft).collect()
+    // An account whose decision panics goes the locked way, where it fails alone.
+    let guarded = |places| catch_unwind(AssertUnwindSafe(|| draft(places))).ok().flatten();
+    order.chunk_by(|a, b| owner(a) == owner(b)).filter_map(guarded).collect()
 }
 
 /// Sends drafts that all write or all read, and gives those that were current. Fails only in an outage.

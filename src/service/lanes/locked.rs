@@ -9,6 +9,7 @@ use super::repeats::Repeats;
 use super::{Command, Item, SIDE_BY_SIDE};
 use crate::domain::customer::Customer;
 use crate::domain::ids::MerchantId;
+use crate::service::isolation::caught;
 use crate::service::{App, Error, Result, Tenant, retrying};
 
 /// What is committed when some of a transaction's commands are refused.
@@ -33,22 +34,22 @@ pub(super) async fn run<C: Command>(app: &App, items: &mut [Item<'_, C>]) {
 
 async fn answer<C: Command>(tenant: &Tenant, items: &mut [&mut Item<'_, C>]) {
     let shared: Vec<&Item<C>> = items.iter().map(|item| &**item).collect();
-    let answers = match attempt(tenant, &shared, Keep::Each).await {
-        Ok(answers) => answers,
-        Err(error @ Error::Unavailable(_)) => vec![Err(error); shared.len()],
-        // Something in the group cannot be stored. Alone, it fails nobody else.
-        Err(_) => {
-            let mut answers = Vec::new();
-            for item in &shared {
-                answers.extend(
-                    attempt(tenant, &[item], Keep::Each)
-                        .await
-                        .unwrap_or_else(|error| vec![Err(error)]),
-                );
+    let (mut parts, mut answers) = (vec![&shared[..]], Vec::with_capacity(shared.len()));
+    while let Some(part) = parts.pop() {
+        match attempt(tenant, part, Keep::Each).await {
+            Ok(own) => answers.extend(own),
+            Err(error @ Error::Unavailable(_)) => {
+                answers.resize(shared.len(), Err(error));
+                break;
             }
-            answers
+            Err(error) if part.len() == 1 => answers.push(Err(error)),
+            // Something in it cannot be loaded, decided or stored. Alone, it fails nobody else.
+            Err(_) => {
+                let (first, second) = part.split_at(part.len() / 2);
+                parts.extend([second, first]);
+            }
         }
-    };
+    }
     for (item, answer) in items.iter_mut().zip(answers) {
         item.answer = Some(answer);
     }
@@ -60,7 +61,11 @@ pub(super) async fn attempt<C: Command>(
     items: &[&Item<'_, C>],
     keep: Keep,
 ) -> Result<Vec<Result<C::Answer>>> {
-    retrying(|| transact(tenant, items, keep)).await
+    let transacting = retrying(|| transact(tenant, items, keep));
+    match items {
+        [Item { customer: Some(customer), .. }] => tenant.alone(*customer, transacting).await,
+        _ => caught(transacting).await,
+    }
 }
 
 async fn transact<C: Command>(

@@ -20,9 +20,16 @@ pub async fn announce(tenant: &Tenant) -> Result<()> {
         return Ok(());
     }
     let mut customers = unannounced::customers(&mut *tenant.read().await?, tenant.id).await?;
+    let except = tenant.app.passed_over.of(tenant.id);
+    customers.retain(|customer| !except.contains(customer));
     customers.sort_unstable();
     for group in customers.chunks(GROUP) {
-        retrying(|| announce_group(tenant, group)).await?;
+        let announce =
+            |part: Vec<_>| async move { retrying(|| announce_group(tenant, &part)).await };
+        tenant
+            .app
+            .passed_over
+            .add(tenant.id, tenant.isolating(group.to_vec(), announce).await?.failed);
     }
     Ok(unannounced::keep_quiet(&mut *tenant.read().await?, tenant.id, PAUSE).await?)
 }

@@ -1,5 +1,7 @@
 //! Announcing the checkouts that nobody completed.
 
+use crate::domain::calendar::Time;
+use crate::domain::ids::CustomerId;
 use crate::service::{Result, Tenant, retrying};
 use crate::store::webhooks::expired;
 
@@ -8,17 +10,22 @@ const GROUP: i64 = 200;
 
 /// Announces one group of the checkouts that have expired. Answers with how many were found.
 pub async fn announce_expired(tenant: &Tenant) -> Result<usize> {
-    retrying(|| announce_group(tenant)).await
+    let (now, except) = (tenant.setup().await?.now(), tenant.app.passed_over.of(tenant.id));
+    let customers =
+        expired::customers_except(&mut *tenant.read().await?, tenant.id, now, GROUP, &except)
+            .await?;
+    let count = customers.len();
+    if count > 0 {
+        let announce =
+            |part: Vec<_>| async move { retrying(|| announce_group(tenant, &part, now)).await };
+        tenant.app.passed_over.add(tenant.id, tenant.isolating(customers, announce).await?.failed);
+    }
+    Ok(count)
 }
 
-async fn announce_group(tenant: &Tenant) -> Result<usize> {
-    let now = tenant.setup().await?.now();
-    let customers = expired::customers(&mut *tenant.read().await?, tenant.id, now, GROUP).await?;
-    if customers.is_empty() {
-        return Ok(0);
-    }
-    let mut work = tenant.lock(&customers).await?;
-    let checkouts = expired::take(work.connection(), tenant.id, &customers, now, GROUP).await?;
+async fn announce_group(tenant: &Tenant, customers: &[CustomerId], now: Time) -> Result<()> {
+    let mut work = tenant.lock(customers).await?;
+    let checkouts = expired::take(work.connection(), tenant.id, customers, now, GROUP).await?;
     for customer in work.customers() {
         work.decide(customer, |decision| {
             for checkout in checkouts.iter().filter(|it| it.customer_id == Some(customer)) {
@@ -27,6 +34,5 @@ async fn announce_group(tenant: &Tenant) -> Result<usize> {
             Ok(())
         })?;
     }
-    work.commit().await?;
-    Ok(customers.len())
+    work.commit().await
 }

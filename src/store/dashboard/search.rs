@@ -7,7 +7,8 @@ use crate::domain::charge::Charge;
 use crate::domain::customer::Customer;
 use crate::domain::ids::{ChargeId, CustomerId, MerchantId};
 use crate::domain::paging::{Page, Window};
-use crate::store::{Connection, Result, records};
+use crate::store::unreadable::{self, Row};
+use crate::store::{Connection, Result};
 
 /// How many of the newest customers are searched for text in the middle of a name.
 pub const SEARCHED_THROUGH: i64 = 1_000;
@@ -72,14 +73,14 @@ pub async fn customers_by_id(
     ids: &[Uuid],
 ) -> Result<Vec<Customer>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Customer>" FROM customers c
+        r#"SELECT to_json(c) AS "record!: Json<Row<Customer>>" FROM customers c
            WHERE merchant_id = $1 AND id = ANY($2)"#,
         merchant.0,
         ids,
     )
     .fetch_all(connection)
     .await
-    .map(records)
+    .map(unreadable::records)
 }
 
 /// Charges that were declined and have not been paid since, newest first.
@@ -89,7 +90,7 @@ pub async fn unpaid_charges(
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Charge>" FROM charges c
+        r#"SELECT to_json(c) AS "record!: Json<Row<Charge>>" FROM charges c
            WHERE merchant_id = $1 AND id < $2 AND paid_at IS NULL AND first_declined_at IS NOT NULL
            ORDER BY id DESC LIMIT $3"#,
         merchant.0,
@@ -98,5 +99,5 @@ pub async fn unpaid_charges(
     )
     .fetch_all(connection)
     .await
-    .map(|rows| window.page(records(rows)))
+    .map(|rows| unreadable::page(&window, rows))
 }

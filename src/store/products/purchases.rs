@@ -10,7 +10,8 @@ use crate::domain::paging::{Page, Window};
 use crate::domain::product::buyer::Buyer;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus};
 use crate::domain::word::Word;
-use crate::store::{Connection, Result, record, records, rows};
+use crate::store::unreadable::{self, Row};
+use crate::store::{Connection, Result, record, rows};
 
 /// A purchase with the columns that keys and indexes need.
 #[derive(Serialize)]
@@ -122,7 +123,7 @@ pub async fn list(
                SELECT * FROM purchases WHERE merchant_id = $1 AND id < $6
                    AND ($4::text IS NULL OR status = $4) AND NOT ($5 AND is_free)
            )
-           SELECT to_json(p) AS "record!: Json<Arc<Purchase>>" FROM (
+           SELECT to_json(p) AS "record!: Json<Row<Arc<Purchase>>>" FROM (
                (SELECT * FROM wanted WHERE customer_id = $2
                    AND ($3::uuid IS NULL OR product_id = $3))
                UNION ALL
@@ -142,5 +143,5 @@ pub async fn list(
     )
     .fetch_all(connection)
     .await
-    .map(|rows| window.page(records(rows)))
+    .map(|rows| unreadable::page(&window, rows))
 }

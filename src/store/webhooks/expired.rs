@@ -6,6 +6,7 @@ use sqlx::types::Json;
 use crate::domain::calendar::Time;
 use crate::domain::checkout::Checkout;
 use crate::domain::ids::{CustomerId, MerchantId};
+use crate::store::accounts::uuids;
 use crate::store::{Connection, Result, records};
 
 /// The customers of the first `most` of them.
@@ -15,9 +16,20 @@ pub async fn customers(
     now: Time,
     most: i64,
 ) -> Result<Vec<CustomerId>> {
+    customers_except(connection, merchant, now, most, &[]).await
+}
+
+pub(crate) async fn customers_except(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    now: Time,
+    most: i64,
+    except: &[CustomerId],
+) -> Result<Vec<CustomerId>> {
     sqlx::query_scalar!(
         r#"SELECT customer_id AS "customer_id!" FROM checkouts c
            WHERE merchant_id = $1 AND expires_at <= $2 AND customer_id IS NOT NULL
+               AND customer_id <> ALL($4)
                AND completed_at IS NULL AND expiry_announced_at IS NULL AND "order" ? 'product'
                AND NOT EXISTS (SELECT FROM charges
                    WHERE merchant_id = $1 AND checkout_id = c.id AND status <> 'failed')
@@ -25,6 +37,7 @@ pub async fn customers(
         merchant.0,
         now,
         most,
+        &uuids(except),
     )
     .fetch_all(connection)
     .await
@@ -53,7 +66,7 @@ pub async fn take(
         merchant.0,
         now,
         most,
-        &customers.iter().map(|id| id.0).collect::<Vec<_>>(),
+        &uuids(customers),
     )
     .fetch_all(&mut *connection)
     .await?;

@@ -12,6 +12,7 @@ use crate::domain::event::Event;
 use crate::domain::ids::MerchantId;
 use crate::domain::webhook::{Attempt, DeliveryStatus, Webhook, WebhookId};
 use crate::domain::word::Word;
+use crate::store::unreadable::Row;
 use crate::store::{Connection, Result, events, millis};
 
 const ATTEMPTS_KEPT: i32 = 20;
@@ -79,9 +80,8 @@ pub async fn claim(
     if leased.is_empty() {
         return Ok(Vec::new());
     }
-    sqlx::query_as!(
-        Claimed,
-        r#"SELECT d.position AS "position!", d.failures AS "failures!", e.event AS "event!: Json<Event>"
+    let rows = sqlx::query!(
+        r#"SELECT d.position AS "position!", d.failures AS "failures!", e.event AS "event!: Json<Row<Event>>"
            FROM unnest($2::bigint[], $3::integer[], $4::uuid[], $5::integer[])
                AS d (position, failures, batch_id, place),
            LATERAL (
@@ -96,7 +96,12 @@ pub async fn claim(
         &leased.iter().map(|it| it.place).collect::<Vec<_>>(),
     )
     .fetch_all(connection)
-    .await
+    .await?;
+    let claimed = rows.into_iter().filter_map(|row| {
+        let event = Json(row.event.0.readable()?);
+        Some(Claimed { position: row.position, failures: row.failures, event })
+    });
+    Ok(claimed.collect())
 }
 
 /// How an attempt ended, and what comes of that.

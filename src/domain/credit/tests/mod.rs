@@ -2,6 +2,7 @@
 
 mod story;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use chrono::Duration;
@@ -67,12 +68,14 @@ fn check_books(story: &Story) {
     assert_eq!(sum, account.balances);
 
     let covered: Amount = account.open_charges().map(|charge| charge.covers).sum();
-    let uncovered = account
-        .subscription
-        .map_or(Amount::ZERO, |running| account.owed(running.id) - account.covered(running.id));
-    assert!(!uncovered.is_negative());
-    assert_eq!(sum.owed, covered + uncovered, "an ended subscription owes only what is charged");
-    assert!(account.subscription.is_some() || sum.credit().is_zero());
+    let carried = account.counters.carryovers.iter().map(|it| it.subscription_id);
+    let live: BTreeSet<_> = carried.chain(account.subscription.map(|it| it.id)).collect();
+    let uncovered = live.iter().map(|id| account.owed(*id) - account.covered(*id));
+    assert!(uncovered.clone().all(|it| !it.is_negative()));
+    assert_eq!(sum.owed, covered + uncovered.sum(), "once its holds close, all is charged");
+    let held: Amount = account.holds.iter().map(|hold| hold.amount).sum();
+    assert!(account.subscription.is_some() || sum.credit() <= held);
+    assert!(account.carryovers_are_sound());
 }
 
 #[test]

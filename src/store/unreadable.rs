@@ -1,0 +1,54 @@
+//! Rows that cannot be read as their records. In a list or a queue, such a row is left out, so that
+//! it does not take the others with it.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
+use sqlx::types::Json;
+
+use crate::domain::ids::CustomerId;
+use crate::domain::paging::{Page, Window};
+
+/// Counts each time that a customer's records could not be loaded or decided on.
+pub(crate) const FAILURES: &str = "basalt_account_failures_total";
+
+/// A record, or why its row is none.
+#[derive(Debug)]
+pub(super) struct Row<T>(pub Result<T, serde_json::Error>, Option<CustomerId>);
+
+#[derive(Deserialize)]
+struct Owner {
+    customer_id: CustomerId,
+}
+
+impl<'de, T: DeserializeOwned> Deserialize<'de> for Row<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = <&RawValue>::deserialize(deserializer)?.get();
+        let record = serde_json::from_str(text);
+        let owner = record.is_err().then(|| serde_json::from_str::<Owner>(text).ok()).flatten();
+        Ok(Self(record, owner.map(|owner| owner.customer_id)))
+    }
+}
+
+impl<T> Row<T> {
+    /// The record. One that cannot be read is logged and counted.
+    pub fn readable(self) -> Option<T> {
+        let Self(record, customer) = self;
+        let customer = customer.map(tracing::field::display);
+        let report = |error: &_| {
+            tracing::error!(customer, %error, "a record cannot be loaded, and is left out");
+            metrics::counter!(FAILURES).increment(1);
+        };
+        record.inspect_err(report).ok()
+    }
+}
+
+pub(super) fn records<T>(rows: Vec<Json<Row<T>>>) -> Vec<T> {
+    rows.into_iter().filter_map(|row| row.0.readable()).collect()
+}
+
+/// The page, short of any row that cannot be read.
+pub(super) fn page<T, Position>(window: &Window<Position>, rows: Vec<Json<Row<T>>>) -> Page<T> {
+    let Page { items, has_more } = window.page(rows);
+    Page { items: records(items), has_more }
+}
