@@ -42,6 +42,7 @@ pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
     first_key: Option<String>,
+    prune_after_days: Option<u32>,
 }
 
 impl Server {
@@ -55,7 +56,13 @@ impl Server {
         let public_url = settings.public_url.clone().unwrap_or_else(|| format!("http://{address}"));
         let app = App::open(settings, &public_url).await?;
         let first_key = merchants::create_first(&app).await?;
-        Ok(Self { app, listener, address, first_key })
+        Ok(Self { app, listener, address, first_key, prune_after_days: None })
+    }
+
+    /// Has the worker delete holds, portal sessions and abandoned checkouts so many days after they
+    /// have expired. Without this nothing is pruned.
+    pub fn prune_after(self, days: Option<u32>) -> Self {
+        Self { prune_after_days: days, ..self }
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -73,11 +80,14 @@ impl Server {
 
     /// Serves until `shutdown`, and then finishes what it has accepted.
     pub async fn run(self, shutdown: impl Future<Output = ()> + Send) -> anyhow::Result<()> {
-        let Self { app, listener, .. } = self;
+        let Self { app, listener, prune_after_days, .. } = self;
         let (stop, upkeep) = (CancellationToken::new(), api::metrics::start());
         if app.settings.role != Role::Api {
             let courier = Courier::new(&app.settings, api::webhooks::render)?;
             app.tasks.spawn(worker::run(app.clone(), stop.clone(), courier));
+            if let Some(days) = prune_after_days {
+                app.tasks.spawn(worker::pruning::run(app.clone(), stop.clone(), days));
+            }
         }
         let watching = tokio::spawn(app.watch_for_silence());
         let connections = GracefulShutdown::new();

@@ -158,6 +158,9 @@ pub struct Serve {
     /// How long a dead server's payment waits before another server takes it over
     #[arg(long, env = "BASALT_PAYMENT_LEASE", value_name = "TIME", value_parser = duration::positive)]
     pub payment_lease: Option<Duration>,
+    /// Delete holds, portal sessions and abandoned checkouts this many days after they expire
+    #[arg(long, env = "BASALT_PRUNE_AFTER", value_name = "DAYS", value_parser = duration::days)]
+    pub prune_after: Option<u32>,
 }
 
 #[derive(Args)]

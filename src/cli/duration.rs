@@ -24,3 +24,10 @@ pub fn parse(text: &str) -> Result<Duration, &'static str> {
 pub fn positive(text: &str) -> Result<Duration, &'static str> {
     Some(parse(text)?).filter(|time| !time.is_zero()).ok_or("expected more than zero")
 }
+
+/// A bare number, or one with a `d`.
+pub fn days(text: &str) -> Result<u32, &'static str> {
+    let text = text.trim();
+    let days = text.strip_suffix('d').unwrap_or(text).parse().ok();
+    days.filter(|days| *days <= 36_500).ok_or("expected a number of days from 0 to 36500")
+}

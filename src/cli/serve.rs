@@ -23,7 +23,7 @@ pub async fn run(args: Serve, stop: CancellationToken) -> Result<()> {
     }
     tracing::info!(address = %server.address(), release = env!("CARGO_PKG_VERSION"), "serving");
     print(&greeting)?;
-    server.run(stop.cancelled_owned()).await
+    server.prune_after(args.prune_after).run(stop.cancelled_owned()).await
 }
 
 fn settings(args: &Serve, database_url: &str) -> Result<Settings> {

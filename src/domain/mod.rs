@@ -18,6 +18,7 @@ pub mod decimal;
 pub mod decision;
 pub(crate) mod doubt;
 pub mod email;
+mod erasure;
 pub mod event;
 pub(crate) mod free_json;
 pub mod ids;

@@ -6,9 +6,16 @@
 use sha2::{Digest, Sha256};
 
 use super::{Error, Result, Tenant};
+use crate::domain::customer::Customer;
 use crate::domain::merchant::Sealed;
 use crate::domain::refusal::Refusal;
 use crate::store::idempotency::{self, Kept};
+
+/// The status of a stored answer that was erased. Its key stays used, so its call is not run again.
+const ERASED: i16 = 410;
+/// An answer about a customer has none of their details unless it has one of these words.
+const PERSONAL: [&str; 4] = ["name", "mail", "phone", "last4"];
+const ANSWERS_AT_ONCE: i64 = 200;
 
 pub struct Answer {
     pub status: u16,
@@ -39,6 +46,9 @@ impl KeyedCall {
         if kept.fingerprint != self.fingerprint {
             let message = "This Idempotency-Key was already used with another path, query or body";
             return Err(Refusal::conflict("idempotency_key_reused", message).into());
+        }
+        if kept.status == ERASED {
+            return Err(Customer::not_found().into());
         }
         let body = app.vault.open(*id, &Sealed(kept.sealed_body));
         let body = body.ok_or_else(|| Error::Internal("a stored answer does not open".into()))?;
@@ -71,6 +81,30 @@ impl KeyedCall {
     pub async fn fail(&self) -> Result<Option<Answer>> {
         self.tenant.commit_parked().await?;
         self.earlier().await
+    }
+}
+
+/// Erases the stored answers that may have a customer's details. They are encrypted, so each of the
+/// merchant's has to be opened.
+pub(super) async fn erase_answers_about(tenant: &Tenant, customer: &Customer) -> Result<()> {
+    let (vault, ids) = (&tenant.app.vault, [customer.id.to_string(), customer.reference.clone()]);
+    let is_personal = |sealed: &str| {
+        let body = vault.open(tenant.id, &Sealed(sealed.into())).unwrap_or_default();
+        let body = String::from_utf8_lossy(&body);
+        ids.iter().any(|id| body.contains(id)) && PERSONAL.iter().any(|word| body.contains(word))
+    };
+    let (blank, mut after) = (vault.seal(tenant.id, b"{}"), String::new());
+    loop {
+        let connection = &mut *tenant.read().await?;
+        let answers =
+            idempotency::answers_after(connection, tenant.id, &after, ANSWERS_AT_ONCE).await?;
+        let Some((last, _)) = answers.last() else { return Ok(()) };
+        let personal = answers.iter().filter(|(_, sealed)| is_personal(sealed));
+        let keys: Vec<&str> = personal.map(|(key, _)| key.as_str()).collect();
+        if !keys.is_empty() {
+            idempotency::replace(connection, tenant.id, &keys, ERASED, &blank.0).await?;
+        }
+        after.clone_from(last);
     }
 }
 

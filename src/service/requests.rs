@@ -139,7 +139,7 @@ pub async fn record(tenant: &Tenant, report: Report) -> Result<Arc<Request>> {
 
 pub(crate) async fn submit(tenant: &Tenant, submission: Submission) -> Result<Accepted> {
     let report = &submission.report;
-    if report.hold_id.is_some() && !Box::pin(unknown_holds(tenant, [report])).await?.is_empty() {
+    if report.hold_id.is_some() && !Box::pin(unknown_holds(tenant, &[report])).await?.is_empty() {
         return Err(no_such_hold().into());
     }
     tenant.submit(submission).await
@@ -162,7 +162,7 @@ pub(crate) async fn submit_all(
     submissions: Vec<Ruled<Submission>>,
 ) -> Result<Vec<Result<Accepted>>> {
     let reports: Vec<&Report> = submissions.iter().flatten().map(|it| &it.report).collect();
-    let unknown = unknown_holds(tenant, reports).await?;
+    let unknown = unknown_holds(tenant, &reports).await?;
     let mut sound = Vec::with_capacity(submissions.len());
     let set_aside = |submission: Ruled<Submission>| match submission {
         Ok(it) if it.report.hold_id.is_some_and(|id| unknown.contains(&id)) => Some(no_such_hold()),
@@ -179,15 +179,22 @@ pub fn no_such_hold() -> Refusal {
     Refusal::not_found("Hold").at("hold_id")
 }
 
-/// An account knows only its open holds, so it cannot tell a used one from another merchant's.
-async fn unknown_holds(
-    tenant: &Tenant,
-    reports: impl IntoIterator<Item = &Report>,
-) -> Result<Vec<HoldId>> {
-    let mut named: Vec<HoldId> = reports.into_iter().filter_map(|report| report.hold_id).collect();
+/// An account knows only its open holds, so it cannot tell a used one from another merchant's. A
+/// request that is sent again is a repeat, though its hold has been pruned since.
+async fn unknown_holds(tenant: &Tenant, reports: &[&Report]) -> Result<Vec<HoldId>> {
+    let mut named: Vec<HoldId> = reports.iter().filter_map(|report| report.hold_id).collect();
+    if named.is_empty() {
+        return Ok(named);
+    }
+    let connection = &mut *tenant.read().await?;
+    let existing = holds::existing(connection, tenant.id, &named).await?;
+    named.retain(|id| !existing.contains(id));
     if !named.is_empty() {
-        let existing = holds::existing(&mut *tenant.read().await?, tenant.id, &named).await?;
-        named.retain(|id| !existing.contains(id));
+        let keys: Vec<&str> = reports.iter().map(|report| report.request_id.as_str()).collect();
+        let stored = Report::earlier(connection, tenant.id, &keys).await?;
+        let repeats = reports.iter().filter(|report| stored.contains_key(&report.request_id));
+        let of_repeats: Vec<HoldId> = repeats.filter_map(|report| report.hold_id).collect();
+        named.retain(|id| !of_repeats.contains(id));
     }
     Ok(named)
 }

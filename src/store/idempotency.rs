@@ -54,3 +54,43 @@ pub async fn forget_old(connection: &mut Connection) -> Result<()> {
         .await
         .map(drop)
 }
+
+/// The next stored answers, in the order of their keys, each with its key.
+pub(crate) async fn answers_after(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    key: &str,
+    most: i64,
+) -> Result<Vec<(String, String)>> {
+    let rows = sqlx::query!(
+        "SELECT key, sealed_body FROM idempotency_keys WHERE merchant_id = $1 AND key > $2
+         ORDER BY key LIMIT $3",
+        merchant.0,
+        key,
+        most,
+    )
+    .fetch_all(connection)
+    .await?;
+    Ok(rows.into_iter().map(|row| (row.key, row.sealed_body)).collect())
+}
+
+/// Puts another answer in place of those of `keys`.
+pub(crate) async fn replace(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    keys: &[&str],
+    status: i16,
+    sealed_body: &str,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE idempotency_keys SET status = $3, sealed_body = $4
+         WHERE merchant_id = $1 AND key = ANY($2)",
+        merchant.0,
+        keys as _,
+        status,
+        sealed_body,
+    )
+    .execute(connection)
+    .await
+    .map(drop)
+}

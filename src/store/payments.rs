@@ -6,7 +6,7 @@ use sqlx::types::Json;
 use uuid::Uuid;
 
 use super::unreadable::Row;
-use super::{Connection, Result, millis, record, records, rows};
+use super::{Connection, Result, erasure, millis, record, records, rows};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{ChargeId, MerchantId, PaymentId};
 use crate::domain::payment::{Outcome, Payment};
@@ -239,7 +239,8 @@ pub async fn wake_all(connection: &mut Connection, merchant: MerchantId) -> Resu
     .map(drop)
 }
 
-/// Records outcomes, and answers with the payments that had none before.
+/// Records outcomes, and answers with the payments that had none before. An erased card loses the
+/// provider's ids, which its payment needed until now.
 ///
 /// An outcome counts only for the reference that it was heard for: a server that gave up on an
 /// attempt before it had one must not close it once another has gone on to confirm it.
@@ -260,7 +261,8 @@ pub async fn close(
         ended.iter().map(|(payment, _)| payment.reference.as_deref()).collect();
     sqlx::query_scalar!(
         "UPDATE payments SET failure_code = coalesce(($3::text[])[array_position($2, id)]),
-             status = CASE WHEN $3[array_position($2, id)] IS NULL THEN 'succeeded' ELSE 'failed' END
+             status = CASE WHEN $3[array_position($2, id)] IS NULL THEN 'succeeded' ELSE 'failed' END,
+             card = CASE WHEN card ->> 'last4' = '' THEN card || $5 ELSE card END
          WHERE merchant_id = $1 AND id = ANY($2) AND status NOT IN ('succeeded', 'failed')
              AND reference IS NOT DISTINCT FROM ($4::text[])[array_position($2, id)]
          RETURNING id",
@@ -268,6 +270,7 @@ pub async fn close(
         &ids,
         &codes as _,
         &references as _,
+        erasure::blank_card(false),
     )
     .fetch_all(connection)
     .await

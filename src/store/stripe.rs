@@ -34,6 +34,7 @@ pub async fn known_customer(
         "SELECT coalesce(
              (SELECT card ->> 'owner' FROM payments
               WHERE merchant_id = $1 AND card ->> 'provider' = 'stripe' AND reference IS NOT NULL
+                  AND card ->> 'owner' IS NOT NULL
               ORDER BY id DESC LIMIT 1),
              (SELECT card ->> 'owner' FROM customers
               WHERE merchant_id = $1 AND card ->> 'provider' = 'stripe' ORDER BY id DESC LIMIT 1))",

@@ -3,6 +3,7 @@
 
 mod crew;
 mod overviews;
+pub(crate) mod pruning;
 mod webhooks;
 
 use std::time::Duration;

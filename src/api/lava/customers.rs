@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde_json::{Map, Value};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::subscription_view::{CurrentSubscription, SubscriptionSummary};
@@ -14,12 +14,13 @@ use crate::domain::credit::subscription::Standing;
 use crate::domain::customer::{self, CustomerEdit};
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::{Issues, Refusal};
-use crate::service::{Snapshot, Tenant, customers};
+use crate::service::{Snapshot, Tenant, customers, erasure};
 
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(list_customers, create_customer))
         .routes(routes!(get_customer, update_customer, delete_customer))
+        .routes(routes!(remove_customer_card))
         .routes(routes!(get_customer_subscription))
 }
 
@@ -162,13 +163,40 @@ async fn update_customer(
     Ok(Json((&customers::update(&tenant, &id, &fields.into_edit()?).await?).into()))
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Deletion {
+        /// Also erase their name, e-mail, phone, metadata and card, everywhere and for good. It
+        /// works on a customer who has been deleted, too.
+        anonymize: Option<bool>,
+    }
+}
+
 /// Delete a customer
 ///
 /// What they have running ends at once. Their requests and charges stay listed.
-#[utoipa::path(delete, path = "/{id}", tag = "Customers", params(("id" = String, Path)),
+#[utoipa::path(delete, path = "/{id}", tag = "Customers", params(("id" = String, Path), Deletion),
     responses((status = OK, body = Success)))]
-async fn delete_customer(tenant: Tenant, Id(id): Id) -> Reply<Success> {
-    customers::delete(&tenant, &id).await?;
+async fn delete_customer(
+    tenant: Tenant,
+    Id(id): Id,
+    Query(deletion): Query<Deletion>,
+) -> Reply<Success> {
+    match deletion.anonymize {
+        Some(true) => erasure::anonymize(&tenant, &id).await?,
+        _ => customers::delete(&tenant, &id).await?,
+    }
+    Ok(Json(SUCCESS))
+}
+
+/// Remove a customer's saved card
+///
+/// It is refused with `card_in_use` while anything is owed or would renew.
+#[utoipa::path(delete, path = "/{id}/card", tag = "Customers", params(("id" = String, Path)),
+    responses((status = OK, body = Success)))]
+async fn remove_customer_card(tenant: Tenant, Id(id): Id) -> Reply<Success> {
+    erasure::remove_card(&tenant, &id).await?;
     Ok(Json(SUCCESS))
 }
 

@@ -53,11 +53,14 @@ impl Decision<'_> {
         }
     }
 
+    /// Whether a period of `offer` would cost the customer a fee, or could for its usage.
+    pub(in crate::domain) fn needs_card_for(&self, offer: &Offer) -> bool {
+        (offer.fee + self.setup_due(offer)).is_positive() || offer.terms.bills_in_arrears()
+    }
+
     fn end_trial(&mut self, at: usize) {
         self.close_period(at);
-        let offer = &self.purchase(at).offer;
-        let costs = (offer.fee + self.setup_due(offer)).is_positive();
-        if (costs || offer.terms.bills_in_arrears()) && !self.account.has_card() {
+        if self.needs_card_for(&self.purchase(at).offer) && !self.account.has_card() {
             let purchase = self.purchase_mut(at);
             purchase.status = PurchaseStatus::Suspended;
             purchase.span = None;

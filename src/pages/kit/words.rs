@@ -37,7 +37,10 @@ pub fn sums(amounts: impl IntoIterator<Item = (Amount, Currency)>) -> String {
 
 /// `Visa ending in 4242`.
 pub fn card(card: &Card) -> String {
-    format!("{} ending in {}", label(&card.brand), card.last4)
+    match card.is_erased() {
+        true => "Erased".into(),
+        false => format!("{} ending in {}", label(&card.brand), card.last4),
+    }
 }
 
 /// A balance or a total at a glance: its whole cents, unless it is less than one.

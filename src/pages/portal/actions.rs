@@ -14,7 +14,7 @@ use crate::pages::kit::{Form, PageResult, refusal_of, see_other};
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::products::sales::{self, Selection};
 use crate::service::products::{purchases, wallet};
-use crate::service::{Result, portal, subscriptions};
+use crate::service::{Result, erasure, portal, subscriptions};
 
 pub async fn take(portal: Portal, form: Form) -> PageResult {
     match carry_out(&portal, &form).await {
@@ -28,6 +28,7 @@ pub fn confirmation(done: &str) -> Option<&'static str> {
     match done {
         "cancel" => Some("Your plan has been cancelled."),
         "resume" => Some("Your plan will go on as before."),
+        "remove_card" => Some("Your card has been removed."),
         "auto_top_up" | "auto_recharge" => Some("Your auto top-up settings have been saved."),
         _ => None,
     }
@@ -39,6 +40,7 @@ async fn carry_out(portal: &Portal, form: &Form) -> Result<String> {
     match action {
         "cancel" => cancel(portal, id).await?,
         "resume" => resume(portal, id).await?,
+        "remove_card" => erasure::remove_card(&portal.tenant, &portal.customer_key()).await?,
         "auto_top_up" => set_auto_top_up(portal, id, form).await?,
         "auto_recharge" => set_auto_recharge(portal, form).await?,
         _ => return Ok(format!("/checkout/{}", open_checkout(portal, action, id).await?.secret)),

@@ -109,6 +109,19 @@ fn payment_method(portal: &Portal) -> Markup {
                 }
                 (portal.form("card", "", button))
             }
+            @if card.is_some() { (card_removal(portal)) }
+        }
+    }
+}
+
+fn card_removal(portal: &Portal) -> Markup {
+    html! {
+        @match portal.snapshot.suppose().card_is_needed() {
+            Some(why) => p.muted.small { "It cannot be removed " (why) "." },
+            None => div.row.between {
+                p.muted.small { "Without a card, nothing is topped up and usage stops when your credit does." }
+                (portal.form("remove_card", "", html! { button.small { "Remove card" } }))
+            },
         }
     }
 }

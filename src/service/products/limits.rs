@@ -9,9 +9,9 @@ use crate::domain::decision::Decision;
 use crate::domain::product::limits::{Denial, Verdict};
 use crate::domain::product::listing::Listing;
 use crate::domain::product::order::{Menu, ProductOrder};
-use crate::service::checkouts::{self, Links, Session};
+use crate::service::checkouts::Session;
 use crate::service::lanes::Command;
-use crate::service::{Error, Result, Tenant, customers};
+use crate::service::{Error, Result, Tenant};
 
 #[derive(Debug, Clone)]
 pub struct Question {
@@ -79,10 +79,6 @@ pub async fn remedy(tenant: &Tenant, customer: &str, checked: &Checked) -> Resul
             Order::Product(ProductOrder::Menu(Menu::of(&checked.listing, None, checked.now)))
         }
     };
-    let id = customers::resolve(tenant, customer).await?;
     let lasts_until = checked.now + CHECKOUT_LIFETIME / 2;
-    if let Some(session) = checkouts::still_open(tenant, id, &order, lasts_until).await? {
-        return Ok(Some(session));
-    }
-    sales::open(tenant, customer, Links::default(), |_| Ok(order.clone())).await.map(Some)
+    sales::reuse_or_open(tenant, customer, &order, lasts_until).await.map(Some)
 }

@@ -1,16 +1,18 @@
 //! Opening checkouts for plans and credits. [`crate::service::checkouts`] completes them.
 
 use super::{Ruled, places};
+use crate::domain::calendar::Time;
 use crate::domain::checkout::{Checkout, Order};
 use crate::domain::currency::Currency;
 use crate::domain::decision::Decision;
 use crate::domain::event::EventKind;
+use crate::domain::ids::CustomerId;
 use crate::domain::money::Amount;
 use crate::domain::product::offer::{Snapshot, Spelling};
 use crate::domain::product::order::{Menu, ProductOrder};
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::{Result, Tenant, Work, customers, new_id, retrying};
-use crate::store::checkouts::insert;
+use crate::store::checkouts::{find_open, insert};
 
 /// The plans that a checkout is to offer.
 #[derive(Debug, Clone, Default)]
@@ -65,28 +67,50 @@ pub async fn sell_credits(
     open(tenant, customer, links, |_| Ok(order.clone())).await
 }
 
-pub(super) async fn open(
+async fn open(
     tenant: &Tenant,
     customer: &str,
     links: Links,
     order: impl Fn(&Decision<'_>) -> Ruled<Order> + Sync,
 ) -> Result<Session> {
-    let announced = |decision: &mut Decision<'_>| {
-        let checkout = draft(decision, order(decision)?, &links);
-        let expires_at = Some(checkout.expires_at);
-        decision.announce_checkout(
-            EventKind::CheckoutCreated,
-            checkout.id,
-            &checkout.order,
-            expires_at,
-        );
-        Ok(checkout)
-    };
     retrying(|| async {
-        let (work, session) = begin(tenant, customer, &announced).await?;
+        let make = |decision: &mut Decision<'_>| Ok(announced(decision, order(decision)?, &links));
+        let (work, session) = begin(tenant, customer, make).await?;
         work.commit().await.map(|()| session)
     })
     .await
+}
+
+/// The customer's checkout for `order` that is open at least `until`, or else a new one. They are
+/// locked before one is made, so calls that come together share it.
+pub(super) async fn reuse_or_open(
+    tenant: &Tenant,
+    customer: &str,
+    order: &Order,
+    until: Time,
+) -> Result<Session> {
+    let id = customers::resolve(tenant, customer).await?;
+    if let Some(session) = checkouts::still_open(tenant, id, order, until).await? {
+        return Ok(session);
+    }
+    retrying(|| async {
+        let mut work = tenant.lock(&[id]).await?;
+        if let Some(open) = find_open(work.connection(), tenant.id, id, order, until).await? {
+            return Ok(checkouts::session(&tenant.app, open, work.setup.clone()));
+        }
+        let make =
+            |decision: &mut Decision<'_>| Ok(announced(decision, order.clone(), &Links::default()));
+        let session = store(tenant, &mut work, (id, customer), make).await?;
+        work.commit().await.map(|()| session)
+    })
+    .await
+}
+
+fn announced(decision: &mut Decision<'_>, order: Order, links: &Links) -> Checkout {
+    let checkout = draft(decision, order, links);
+    let Checkout { id, order, expires_at, .. } = &checkout;
+    decision.announce_checkout(EventKind::CheckoutCreated, *id, order, Some(*expires_at));
+    checkout
 }
 
 pub(super) fn draft(decision: &Decision<'_>, order: Order, links: &Links) -> Checkout {
@@ -103,10 +127,20 @@ pub(super) async fn begin(
 ) -> Result<(Work, Session)> {
     let id = customers::resolve(tenant, customer).await?;
     let mut work = tenant.lock(&[id]).await?;
+    let session = store(tenant, &mut work, (id, customer), make).await?;
+    Ok((work, session))
+}
+
+async fn store(
+    tenant: &Tenant,
+    work: &mut Work,
+    (id, key): (CustomerId, &str),
+    make: impl FnOnce(&mut Decision<'_>) -> Ruled<Checkout>,
+) -> Result<Session> {
     let (checkout, snapshot) =
-        work.decide(id, |decision| decision.require_named(customer).and_then(|()| make(decision)))?;
+        work.decide(id, |decision| decision.require_named(key).and_then(|()| make(decision)))?;
     insert(work.connection(), tenant.id, &checkout).await?;
-    Ok((work, checkouts::session(&tenant.app, checkout, snapshot.setup)))
+    Ok(checkouts::session(&tenant.app, checkout, snapshot.setup))
 }
 
 /// The plans of a checkout that are still on sale, each with whether it has a place for a
