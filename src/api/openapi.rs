@@ -15,7 +15,8 @@ use super::{lava, solvapay};
 #[openapi(
     info(
         title = "basalt",
-        description = "Billing for subscriptions and usage. When a call returns, the money is right and on disk.",
+        description = "Billing for subscriptions and usage. When a call returns, the money is right and on disk. \
+            Send `Basalt-Strict: true` with each call, so that a doubtful one gets a 400 and not just a warning.",
         license(name = "Apache-2.0", identifier = "Apache-2.0"),
     ),
     components(schemas(

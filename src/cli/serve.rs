@@ -64,7 +64,7 @@ A sandbox merchant is ready. Keep its key, which is shown only this once:
 Make its first plan:
 
   curl '{url}/v1/plans' \
-    -H 'Authorization: Bearer {key}' \
+    -H 'Authorization: Bearer {key}' -H 'Basalt-Strict: true' \
     -d '{{"name": "Starter", "period_amount": "25.00", "billing_interval": "month"}}'
 
 API reference  {url}/docs

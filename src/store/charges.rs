@@ -54,7 +54,7 @@ pub async fn list(
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Row<Charge>>" FROM (
+        r#"SELECT to_json(c) AS "record!: Row<Charge>" FROM (
                (SELECT * FROM charges WHERE merchant_id = $1 AND id < $3 AND customer_id = $2
                 ORDER BY id DESC LIMIT $4)
                UNION ALL

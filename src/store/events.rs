@@ -153,7 +153,7 @@ pub async fn list(
     let rows = match (filter.customer, after) {
         (None, Some(after)) => sqlx::query_scalar!(
             r#"SELECT json_build_object('position', b.last_position - b.size + e.place, 'event', e)
-                   AS "row!: Json<Row<Published>>"
+                   AS "row!: Row<Published>"
                FROM event_batches b JOIN events e ON e.merchant_id = $1 AND e.batch_id = b.id
                WHERE b.merchant_id = $1 AND b.last_position > $2
                    AND b.last_position - b.size + e.place > $2 AND e.kind = ANY($3)
@@ -167,7 +167,7 @@ pub async fn list(
         .await?,
         (None, None) => sqlx::query_scalar!(
             r#"SELECT json_build_object('position', b.last_position - b.size + e.place, 'event', e)
-                   AS "row!: Json<Row<Published>>"
+                   AS "row!: Row<Published>"
                FROM event_batches b JOIN events e ON e.merchant_id = $1 AND e.batch_id = b.id
                WHERE b.merchant_id = $1 AND b.last_position <= coalesce((
                        SELECT min(last_position) FROM event_batches
@@ -184,7 +184,7 @@ pub async fn list(
         // A customer's positions rise with their sequence, which has an index.
         (Some(customer), Some(after)) => sqlx::query_scalar!(
             r#"SELECT json_build_object('position', b.last_position - b.size + e.place, 'event', e)
-                   AS "row!: Json<Row<Published>>"
+                   AS "row!: Row<Published>"
                FROM events e JOIN event_batches b ON b.merchant_id = $1 AND b.id = e.batch_id
                WHERE e.merchant_id = $1 AND e.customer_id = $5
                    AND b.last_position - b.size + e.place > $2 AND e.kind = ANY($3)
@@ -199,7 +199,7 @@ pub async fn list(
         .await?,
         (Some(customer), None) => sqlx::query_scalar!(
             r#"SELECT json_build_object('position', b.last_position - b.size + e.place, 'event', e)
-                   AS "row!: Json<Row<Published>>"
+                   AS "row!: Row<Published>"
                FROM events e JOIN event_batches b ON b.merchant_id = $1 AND b.id = e.batch_id
                WHERE e.merchant_id = $1 AND e.customer_id = $5
                    AND b.last_position - b.size + e.place < $2 AND e.kind = ANY($3)

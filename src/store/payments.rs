@@ -111,7 +111,7 @@ async fn leased(
         return Ok(Vec::new());
     }
     let rows = sqlx::query!(
-        r#"SELECT to_json(p) AS "payment!: Json<Row<Payment>>", tries, CASE WHEN present THEN (
+        r#"SELECT to_json(p) AS "payment!: Row<Payment>", tries, CASE WHEN present THEN (
                SELECT c.expires_at FROM checkout_payments s
                JOIN checkouts c ON c.merchant_id = s.merchant_id AND c.id = s.checkout_id
                WHERE s.merchant_id = $1 AND s.payment_id = p.id) END AS expires_at
@@ -123,7 +123,7 @@ async fn leased(
     .fetch_all(connection)
     .await?;
     let claimed = rows.into_iter().filter_map(|row| {
-        let payment = Json(row.payment.0.readable()?);
+        let payment = Json(row.payment.readable()?);
         Some(Claimed { payment, tries: row.tries, expires_at: row.expires_at })
     });
     Ok(claimed.collect())

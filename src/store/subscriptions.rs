@@ -55,7 +55,7 @@ pub async fn list(
     window: Window<Uuid>,
 ) -> Result<Page<Subscription>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(s) AS "record!: Json<Row<Subscription>>" FROM (
+        r#"SELECT to_json(s) AS "record!: Row<Subscription>" FROM (
                (SELECT * FROM subscriptions WHERE merchant_id = $1 AND id < $4 AND customer_id = $2
                     AND ($3::boolean IS NULL OR (ended_at IS NULL) = $3)
                 ORDER BY id DESC LIMIT $5)

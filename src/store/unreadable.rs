@@ -1,10 +1,11 @@
 //! Rows that cannot be read as their records. In a list or a queue, such a row is left out, so that
 //! it does not take the others with it.
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Deserializer};
-use serde_json::value::RawValue;
-use sqlx::types::Json;
+use sqlx::error::BoxDynError;
+use sqlx::postgres::{PgTypeInfo, PgValueRef};
+use sqlx::{Decode, Postgres, Type};
 
 use crate::domain::ids::CustomerId;
 use crate::domain::paging::{Page, Window};
@@ -12,18 +13,24 @@ use crate::domain::paging::{Page, Window};
 /// Counts each time that a customer's records could not be loaded or decided on.
 pub(crate) const FAILURES: &str = "basalt_account_failures_total";
 
-/// A record, or why its row is none.
+/// A record from a column of `json`, or why it is none.
 #[derive(Debug)]
-pub(super) struct Row<T>(pub Result<T, serde_json::Error>, Option<CustomerId>);
+pub(super) struct Row<T>(Result<T, serde_json::Error>, Option<CustomerId>);
 
 #[derive(Deserialize)]
 struct Owner {
     customer_id: CustomerId,
 }
 
-impl<'de, T: DeserializeOwned> Deserialize<'de> for Row<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = <&RawValue>::deserialize(deserializer)?.get();
+impl<T> Type<Postgres> for Row<T> {
+    fn type_info() -> PgTypeInfo {
+        PgTypeInfo::with_name("json")
+    }
+}
+
+impl<'r, T: DeserializeOwned> Decode<'r, Postgres> for Row<T> {
+    fn decode(json: PgValueRef<'r>) -> Result<Self, BoxDynError> {
+        let text = json.as_str()?;
         let record = serde_json::from_str(text);
         let owner = record.is_err().then(|| serde_json::from_str::<Owner>(text).ok()).flatten();
         Ok(Self(record, owner.map(|owner| owner.customer_id)))
@@ -43,12 +50,12 @@ impl<T> Row<T> {
     }
 }
 
-pub(super) fn records<T>(rows: Vec<Json<Row<T>>>) -> Vec<T> {
-    rows.into_iter().filter_map(|row| row.0.readable()).collect()
+pub(super) fn records<T>(rows: Vec<Row<T>>) -> Vec<T> {
+    rows.into_iter().filter_map(Row::readable).collect()
 }
 
 /// The page, short of any row that cannot be read.
-pub(super) fn page<T, Position>(window: &Window<Position>, rows: Vec<Json<Row<T>>>) -> Page<T> {
+pub(super) fn page<T, Position>(window: &Window<Position>, rows: Vec<Row<T>>) -> Page<T> {
     let Page { items, has_more } = window.page(rows);
     Page { items: records(items), has_more }
 }

@@ -1,7 +1,39 @@
 //! The differences from release 1 that are meant.
 
 /// Each result that has been corrected on purpose. Users must hear of it too, in the changelog.
-const CORRECTED_RESULTS: &[Correction] = &[];
+const CORRECTED_RESULTS: &[Correction] = &[Correction {
+    guard: "release-1",
+    reason: "units that no purchase took were reported as billed",
+    differences: &[
+        "year call 38, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 50, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 88, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 137, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 143, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 147, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 149, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 161, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 177, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 187, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 193, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 236, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 242, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 246, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 248, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 260, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 276, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 286, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 292, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 335, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 341, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 345, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 347, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 359, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 375, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 385, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+        "year call 391, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",
+    ],
+}];
 
 struct Correction {
     /// The guard that sees it, as its failure names it.

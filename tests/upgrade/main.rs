@@ -8,6 +8,7 @@
 //! ```
 
 mod balancer;
+mod corrections;
 mod data_folder;
 #[path = "../start/home.rs"]
 #[allow(dead_code, reason = "tests/start uses the rest")]

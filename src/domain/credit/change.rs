@@ -139,7 +139,10 @@ impl Decision<'_> {
 
     /// Drops the pending change, if there is one.
     pub fn resume_subscription(&mut self) -> Result<(), Refusal> {
-        self.running()?;
+        let plan = self.running()?.plan_id;
+        if !self.catalog.plan(plan).is_free() {
+            self.require_card()?;
+        }
         self.set_pending(None);
         Ok(())
     }

@@ -62,7 +62,10 @@ impl Decision<'_> {
                 (ChargeKind::TopUp, vec![Line::new(LineKind::Credit, "Credit", amount)])
             }
         };
-        Ok(Quote::in_dollars(kind, self.account.subscription.map(|it| it.id), lines))
+        let needs_card =
+            matches!(order, CreditOrder::Plan(id) if !self.catalog.plan(*id).is_free());
+        let subscription = self.account.subscription.map(|it| it.id);
+        Ok(Quote { needs_card, ..Quote::in_dollars(kind, subscription, lines) })
     }
 
     fn check_bundle(&self, bundle: &Bundle) -> Result<(), Refusal> {

@@ -52,6 +52,7 @@ impl Decision<'_> {
         if self.purchase(at).cancellation.is_none() {
             return Err(refuse("This purchase is not waiting to be cancelled"));
         }
+        self.require_card_to_go_on(at)?;
         self.drop_cancellation(at);
         Ok(self.purchase_standing(at))
     }
@@ -60,8 +61,16 @@ impl Decision<'_> {
     pub fn keep_plan(&mut self, id: SubscriptionId) -> Result<PurchaseStanding, Refusal> {
         let ended = || Refusal::conflict("purchase_ended", "This purchase has already ended");
         let at = self.running_purchase(Some(id)).ok_or_else(ended)?;
+        self.require_card_to_go_on(at)?;
         self.set_pending_change(at, None);
         Ok(self.purchase_standing(at))
+    }
+
+    /// A trial may go on without one, and is suspended at its end.
+    fn require_card_to_go_on(&self, at: usize) -> Result<(), Refusal> {
+        let purchase = self.purchase(at);
+        let is_billed = purchase.span.is_some() && !purchase.is_in_trial();
+        if is_billed && self.needs_card_for(&purchase.offer) { self.require_card() } else { Ok(()) }
     }
 
     /// A period that the cancellation had cut short grows back, and the rest of its fee is charged.

@@ -1,6 +1,5 @@
 //! Finding customers and charges.
 
-use sqlx::types::Json;
 use uuid::Uuid;
 
 use crate::domain::charge::Charge;
@@ -73,7 +72,7 @@ pub async fn customers_by_id(
     ids: &[Uuid],
 ) -> Result<Vec<Customer>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Row<Customer>>" FROM customers c
+        r#"SELECT to_json(c) AS "record!: Row<Customer>" FROM customers c
            WHERE merchant_id = $1 AND id = ANY($2)"#,
         merchant.0,
         ids,
@@ -90,7 +89,7 @@ pub async fn unpaid_charges(
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Row<Charge>>" FROM charges c
+        r#"SELECT to_json(c) AS "record!: Row<Charge>" FROM charges c
            WHERE merchant_id = $1 AND id < $2 AND paid_at IS NULL AND first_declined_at IS NOT NULL
            ORDER BY id DESC LIMIT $3"#,
         merchant.0,

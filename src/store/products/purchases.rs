@@ -123,7 +123,7 @@ pub async fn list(
                SELECT * FROM purchases WHERE merchant_id = $1 AND id < $6
                    AND ($4::text IS NULL OR status = $4) AND NOT ($5 AND is_free)
            )
-           SELECT to_json(p) AS "record!: Json<Row<Arc<Purchase>>>" FROM (
+           SELECT to_json(p) AS "record!: Row<Arc<Purchase>>" FROM (
                (SELECT * FROM wanted WHERE customer_id = $2
                    AND ($3::uuid IS NULL OR product_id = $3))
                UNION ALL

@@ -81,7 +81,7 @@ pub async fn claim(
         return Ok(Vec::new());
     }
     let rows = sqlx::query!(
-        r#"SELECT d.position AS "position!", d.failures AS "failures!", e.event AS "event!: Json<Row<Event>>"
+        r#"SELECT d.position AS "position!", d.failures AS "failures!", e.event AS "event!: Row<Event>"
            FROM unnest($2::bigint[], $3::integer[], $4::uuid[], $5::integer[])
                AS d (position, failures, batch_id, place),
            LATERAL (
@@ -98,7 +98,7 @@ pub async fn claim(
     .fetch_all(connection)
     .await?;
     let claimed = rows.into_iter().filter_map(|row| {
-        let event = Json(row.event.0.readable()?);
+        let event = Json(row.event.readable()?);
         Some(Claimed { position: row.position, failures: row.failures, event })
     });
     Ok(claimed.collect())

@@ -9,6 +9,7 @@ mod conventions;
 mod customers;
 mod documents;
 mod doubtful;
+mod erasure;
 mod idempotency;
 mod keys;
 mod lava_sdk;

@@ -123,6 +123,7 @@ async fn lava_fixtures(shop: &Shop) -> Vec<Fixture> {
             Fixture::new(&format!("GET /v1/{customers}/{{}}"), &[&customer]),
             Fixture::new(&format!("GET /v1/{customers}/{{}}/subscription"), &[&customer]),
             Fixture::new(&format!("PATCH /v1/{customers}/{{}}"), &[&customer]).body(rename()),
+            Fixture::new(&format!("DELETE /v1/{customers}/{{}}/card"), &[&customer]),
             Fixture::new(&format!("DELETE /v1/{customers}/{{}}"), &[&customer]),
         ]);
     }
@@ -155,6 +156,7 @@ async fn another_merchants_id_in_a_body_is_404() {
         their_customer.checkout("subscription", json!({"plan_id": own.plan.id})),
         their_customer.spend("1"),
         their_customer.hold("1"),
+        shop.delete(&their_customer.path).query("anonymize", "true"),
     ] {
         call.await.error(404);
     }

@@ -131,17 +131,6 @@ async fn another_customers_hold_gives_nothing_and_stays_open() {
 }
 
 #[tokio::test]
-async fn an_ending_releases_every_hold() {
-    let (shop, pat) = blocked_at_ten().await;
-    let mine = hold(&pat, "10").await;
-    pat.cancel_now().await.ok();
-    pat.subscribe(&shop.plan("1", json!({"overage": "block"})).await).await.ok();
-    assert_eq!(held(&pat).await, "0");
-    pat.spend_with("2", mine.clone()).await.refused("insufficient_credits");
-    release(&shop, &mine).await;
-}
-
-#[tokio::test]
 async fn a_hold_lasts_its_ttl_a_day_at_most_across_a_boundary_too() {
     let (shop, pat) = blocked_at_ten().await;
     let open = |amount: &str, ttl: Value| {

@@ -5,6 +5,7 @@ mod amounts;
 mod auto_top_up;
 mod boundaries;
 mod bundles;
+mod carried_holds;
 mod concurrency;
 mod declines;
 mod editing;

@@ -87,6 +87,22 @@ async fn a_link_stops_working_when_it_is_altered_expired_or_its_customer_is_dele
 }
 
 #[tokio::test]
+async fn a_card_can_be_removed_once_nothing_depends_on_it() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    let portal = portal_of(&shop, &pat).await;
+    let shows = async |words: &str| shop.get(&portal).await.text.contains(words);
+    assert!(shows("cannot be removed while a plan would renew").await);
+    assert!(!shows("Remove card").await);
+    assert_eq!(act(&shop, &portal, "remove_card", "").await, 409);
+
+    pat.cancel().await.ok();
+    assert!(shows("Remove card").await && shows("ending in 4242").await);
+    assert!(act(&shop, &portal, "remove_card", "").await < 400);
+    assert!(!shows("ending in 4242").await);
+}
+
+#[tokio::test]
 async fn payments_are_paged_to_the_first() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.plan("1", json!({"billing_interval": "day"})).await).await;

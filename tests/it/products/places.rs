@@ -79,9 +79,7 @@ async fn a_bulk_gives_the_last_place_to_the_first_who_needs_it() {
 async fn a_duplicate_of_an_event_that_awaits_a_place_takes_none_and_is_not_refused() {
     let seller = Seller::open().await;
     seller.plan(monthly(0, json!({"default": true, "maxActiveUsers": 5}))).await;
-    let (pat, sam) = (seller.customer().await, seller.customer().await);
-    let events = [&pat, &sam, &seller.known("nobody")]
-        .map(|buyer| buyer.body(json!({"idempotencyKey": "once"})));
+    let events = vec![seller.customer().await.body(json!({"idempotencyKey": "once"})); 3];
     let answer = seller.post("/v1/sdk/usages/bulk", json!({"events": events})).await.ok();
     assert_eq!(answer["inserted"], 1);
     assert_eq!(seller.get("/v1/sdk/purchases").await.ok()["purchases"].each("status"), ["active"]);

@@ -29,15 +29,6 @@ async fn only_the_units_of_successes_for_the_product_count() {
 }
 
 #[tokio::test]
-async fn an_event_counts_in_the_period_in_which_it_arrives() {
-    let seller = Seller::open().await;
-    let pat = buyer_of_100_units(&seller).await;
-    seller.go_to("2027-05-02").await;
-    pat.send("usages", json!({"units": 3, "timestamp": at("2027-04-20")})).await.ok();
-    assert_eq!(pat.remaining().await, 97);
-}
-
-#[tokio::test]
 async fn a_sandbox_takes_timestamps_near_either_clock() {
     let seller = Seller::open().await;
     seller.go_to("2090-01-01").await;

@@ -2,9 +2,12 @@
 
 mod clients;
 mod crashes;
+mod damage;
 #[path = "../../simulation/dice.rs"]
 mod dice;
+mod free_text;
 mod generated;
+mod pruning;
 mod relay;
 mod shared_keys;
 mod simulation;

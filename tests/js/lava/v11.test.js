@@ -93,6 +93,22 @@ test("requests and the usage report", async () => {
   assert.equal(usage.totals.total_charge, "4.500000000000");
 });
 
+test("a usage object is billed as OpenAI returns it", async () => {
+  const usage = {
+    prompt_tokens: 80_000,
+    completion_tokens: 20_000,
+    total_tokens: 100_000,
+    prompt_tokens_details: { cached_tokens: 64_000, audio_tokens: 0 },
+    completion_tokens_details: { reasoning_tokens: 12_000, audio_tokens: 0 },
+  };
+  const left = async () => (await subscription()).credits.total_remaining;
+  assert.equal(await left(), "35.400000000000");
+  const request = { customer_id: "user 1", meter_slug: "chat" };
+  await lava.requests.create({ request_id: "nested", ...request, usage });
+  await lava.requests.create({ request_id: "spread", ...request, ...usage });
+  assert.equal(await left(), "34.800000000000");
+});
+
 test("auto top-up, a renewal, a downgrade and a cancellation", async () => {
   const { subscription_id } = await subscription();
   await lava.subscriptions.update(subscription_id, { auto_top_up_bundle_id: bundle.credit_bundle_id });
