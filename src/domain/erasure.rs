@@ -105,7 +105,7 @@ impl Decision<'_> {
     /// For a plan that is to renew after all, whose card may have been removed meanwhile.
     pub(super) fn require_card(&self) -> Result<(), Refusal> {
         let refusal =
-            || Refusal::money("card_required", "Add a card first, to renew this plan with");
+            || Refusal::money("card_required", "This plan needs a card to renew. Add one first");
         self.account.has_card().then_some(()).ok_or_else(refusal)
     }
 
@@ -126,6 +126,8 @@ impl Decision<'_> {
             Some("while a plan would renew")
         } else if purchases().any(|it| it.terms().bills_in_arrears() && !it.is_in_trial()) {
             Some("while a plan is running that charges for usage afterwards")
+        } else if account.counters.closed_periods.iter().any(|it| it.may_need_a_card(self.now)) {
+            Some("for three days after a plan ends, while its last usage may still come in")
         } else {
             None
         }

@@ -29,13 +29,13 @@ pub(crate) async fn anonymize(tenant: &Tenant, key: &str) -> Result<()> {
     tenant.app.see_through(erasing).await
 }
 
-/// The customer that `key` names, or else all who had it as the merchant's id and were deleted.
+/// The customer that `key` names, and all who had it as the merchant's id and were deleted.
 async fn ever_named(tenant: &Tenant, key: &str) -> Result<Vec<CustomerId>> {
     let connection = &mut *tenant.read().await?;
-    let ids = match store::customers::ever_named(connection, tenant.id, key).await? {
-        Some(id) => vec![id],
-        None => erasure::deleted_with_reference_id(connection, tenant.id, key).await?,
-    };
+    let mut ids = Vec::from_iter(store::customers::ever_named(connection, tenant.id, key).await?);
+    if ids.is_empty() || CustomerId::parse(key).is_none() {
+        ids.extend(erasure::deleted_with_reference_id(connection, tenant.id, key).await?);
+    }
     if ids.is_empty() { Err(Customer::not_found().into()) } else { Ok(ids) }
 }
 

@@ -13,6 +13,7 @@ use parking_lot::Mutex;
 use super::{Error, Result, Tenant};
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::paging::{Page, Window};
+use crate::store::accounts;
 use crate::store::unreadable::FAILURES;
 
 /// How long due work passes over an account that has failed, before it tries it again.
@@ -47,6 +48,12 @@ impl Tenant {
         metrics::counter!(FAILURES).increment(1);
     }
 
+    /// A catalog or a table that cannot be read is no account's fault.
+    async fn check_shared_records(&self) -> Result<()> {
+        self.setup().await?;
+        Ok(accounts::load_each(&mut *self.read().await?, self.id, &[]).await.map(drop)?)
+    }
+
     /// Runs work on one account, and reports it if that is at fault.
     pub(super) async fn alone<T>(
         &self,
@@ -79,8 +86,7 @@ impl Tenant {
                 Err(error) if error.is_fault() && !part.is_empty() => error,
                 Err(error) => return Err(error),
             };
-            // A catalog that does not load is no account's fault.
-            self.setup().await?;
+            self.check_shared_records().await?;
             if let [customer] = part[..] {
                 self.report_fault(customer, &error);
                 isolated.failed.push(customer);

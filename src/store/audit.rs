@@ -2,20 +2,26 @@
 //! from: its due time, its counters and its deferred fees.
 
 use std::collections::HashMap;
+use std::future::ready;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use futures_util::{Stream, TryStreamExt};
 use sqlx::Connection as _;
 use uuid::Uuid;
 
+use super::unreadable::Row;
 use super::{Connection, Result, accounts, catalog};
 use crate::domain::account::Account;
 use crate::domain::audit::History;
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
+use crate::domain::charge::Charge;
+use crate::domain::credit::subscription::Subscription;
 use crate::domain::decimal::Excess;
 use crate::domain::decision::Decision;
 use crate::domain::ids::{CustomerId, Ids, MerchantId};
+use crate::domain::product::purchase::Purchase;
 use crate::domain::quantity::Quantity;
 
 /// Accounts that are read as of one moment.
@@ -52,6 +58,8 @@ pub(super) async fn differences(
                 Err(error) => found.push(format!("{id}: cannot be loaded: {error}")),
             }
         }
+        let sound: Vec<_> = loaded.iter().map(|account| account.id().0).collect();
+        found.extend(unreadable_history(&mut snapshot, merchant, &sound).await?);
         let catalog =
             match known.take().filter(|it| loaded.iter().all(|account| it.serves(account))) {
                 Some(catalog) => catalog,
@@ -122,6 +130,41 @@ async fn columns(
     )
     .fetch_all(connection)
     .await
+}
+
+/// Charges that have closed and plans that have ended are no part of an account, but lists read them.
+async fn unreadable_history(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customers: &[Uuid],
+) -> Result<Vec<String>> {
+    let charges = sqlx::query_scalar!(
+        r#"SELECT to_json(c) AS "row!: Row<Charge>" FROM charges c
+           WHERE merchant_id = $1 AND customer_id = ANY($2)"#,
+        merchant.0,
+        customers,
+    );
+    let subscriptions = sqlx::query_scalar!(
+        r#"SELECT to_json(s) AS "row!: Row<Subscription>" FROM subscriptions s
+           WHERE merchant_id = $1 AND customer_id = ANY($2) AND ended_at IS NOT NULL"#,
+        merchant.0,
+        customers,
+    );
+    let purchases = sqlx::query_scalar!(
+        r#"SELECT to_json(p) AS "row!: Row<Purchase>" FROM purchases p
+           WHERE merchant_id = $1 AND customer_id = ANY($2) AND ended_at IS NOT NULL"#,
+        merchant.0,
+        customers,
+    );
+    let mut found = damaged("a charge", charges.fetch(&mut *connection)).await?;
+    found.extend(damaged("a subscription", subscriptions.fetch(&mut *connection)).await?);
+    found.extend(damaged("a purchase", purchases.fetch(connection)).await?);
+    Ok(found)
+}
+
+async fn damaged<T>(what: &str, rows: impl Stream<Item = Result<Row<T>>>) -> Result<Vec<String>> {
+    let finding = |(id, error)| format!("{id}: has {what} that cannot be loaded: {error}");
+    rows.try_filter_map(|row| ready(Ok(row.damage().map(finding)))).try_collect().await
 }
 
 /// The requests of each running subscription's cycle. An upgrade starts a cycle in the middle of

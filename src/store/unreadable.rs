@@ -17,9 +17,11 @@ pub(crate) const FAILURES: &str = "basalt_account_failures_total";
 #[derive(Debug)]
 pub(super) struct Row<T>(Result<T, serde_json::Error>, Option<CustomerId>);
 
+/// Whose row it is. A customer's own has only its `id`.
 #[derive(Deserialize)]
 struct Owner {
-    customer_id: CustomerId,
+    customer_id: Option<CustomerId>,
+    id: Option<CustomerId>,
 }
 
 impl<T> Type<Postgres> for Row<T> {
@@ -33,11 +35,16 @@ impl<'r, T: DeserializeOwned> Decode<'r, Postgres> for Row<T> {
         let text = json.as_str()?;
         let record = serde_json::from_str(text);
         let owner = record.is_err().then(|| serde_json::from_str::<Owner>(text).ok()).flatten();
-        Ok(Self(record, owner.map(|owner| owner.customer_id)))
+        Ok(Self(record, owner.and_then(|it| it.customer_id.or(it.id))))
     }
 }
 
 impl<T> Row<T> {
+    /// Whose record it is and what is wrong with it, if it cannot be read.
+    pub fn damage(self) -> Option<(CustomerId, serde_json::Error)> {
+        self.1.zip(self.0.err())
+    }
+
     /// The record. One that cannot be read is logged and counted.
     pub fn readable(self) -> Option<T> {
         let Self(record, customer) = self;

@@ -95,6 +95,7 @@ impl Books {
         let remaining = account.balances.credit() + account.balances.wallet;
         assert_eq!(self.granted, self.spent + self.expired + self.withheld + remaining);
         assert!(account.subscription.is_some() || account.balances.credit() <= held(account));
+        assert!(account.subscription.is_some() || account.counters.cycle == Default::default());
         let charged = account.open_charges().filter_map(|charge| charge.subscription_id);
         for id in self.owed.keys().copied().chain(charged) {
             let owed = self.owed.get(&id).copied().unwrap_or_default();

@@ -172,7 +172,7 @@ impl Account {
         subscription: SubscriptionId,
         update: impl Fn(&mut CycleUsage),
     ) {
-        if self.ended_cycle(subscription).is_none() {
+        if self.subscription.is_some_and(|running| running.id == subscription) {
             return update(&mut self.counters.cycle);
         }
         let own =

@@ -165,7 +165,11 @@ pub(super) struct UsageTerms {
 
 impl UsageTerms {
     pub fn charges_for_units(&self) -> bool {
-        self.wallet_rate.is_some() || !self.rates.is_empty()
+        self.wallet_rate.is_some() || self.bills_afterwards()
+    }
+
+    pub fn bills_afterwards(&self) -> bool {
+        !self.rates.is_empty()
     }
 
     pub fn included_left(&self, tally: &Tally) -> Option<i64> {

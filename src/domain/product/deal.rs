@@ -165,8 +165,11 @@ impl Decision<'_> {
             }
             Move::Start => (self.start_purchase(&deal.offer, None), Vec::new()),
             Move::Replace(old) => {
+                let given_back = self.giving_back(old, bill.credited + bill.leftover);
                 let handed = self.hand_over(old, bill.credited, bill.leftover);
-                (self.start_purchase(&deal.offer, Some(old)), handed)
+                let new = self.start_purchase(&deal.offer, Some(old));
+                self.note_given_back(old, given_back);
+                (new, handed)
             }
         };
         let amount = bill.fee.less(bill.credited);

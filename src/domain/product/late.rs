@@ -10,6 +10,7 @@ use super::allowance::{Tally, UsageTerms};
 use super::limits::Room;
 use super::listing::Listing;
 use super::offer::Item;
+use super::proration::GivenBack;
 use super::purchase::Purchase;
 use super::usage::Counted;
 use crate::domain::account::Account;
@@ -39,12 +40,19 @@ pub(crate) struct ClosedPeriod {
     tally: Tally,
     /// What it left of its included units went to the next period.
     rolls_over: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    given_back: Option<GivenBack>,
 }
 
 impl ClosedPeriod {
     /// When it stops taking events.
     pub fn closes_at(&self) -> Time {
         self.end + GRACE
+    }
+
+    /// Whether an event could still come that a card would have to pay for.
+    pub fn may_need_a_card(&self, now: Time) -> bool {
+        now < self.closes_at() && (self.terms.bills_afterwards() || self.given_back.is_some())
     }
 
     fn takes(&self, listing: &Listing, timestamp: Time, now: Time) -> bool {
@@ -56,8 +64,9 @@ impl ClosedPeriod {
     /// Makes a change, and answers with what that adds to the bill and takes from the rollover.
     fn reprice(&mut self, change: impl FnOnce(&mut Self)) -> (Amount, i64) {
         let figures = |it: &Self| {
-            let unused = it.terms.included_left(&it.tally).filter(|_| it.rolls_over);
-            (it.terms.excess(it.tally.units).cost, unused.unwrap_or(0))
+            let unused = it.terms.included_left(&it.tally).unwrap_or(0);
+            let surplus = it.given_back.map_or(Amount::ZERO, |given| given.surplus(unused));
+            (it.terms.excess(it.tally.units).cost + surplus, if it.rolls_over { unused } else { 0 })
         };
         let before = figures(self);
         change(self);
@@ -104,12 +113,23 @@ impl Decision<'_> {
             terms: purchase.usage_terms(),
             tally: self.account.tally(purchase.id),
             rolls_over: purchase.terms().rollover_unused_units && !purchase.is_in_trial(),
+            given_back: None,
         };
         if self.account.counters.closed_periods.len() >= MAX_CLOSED_PERIODS {
             let oldest = self.account.counters.closed_periods[0].clone();
             self.forget_closed_periods(|it| *it == oldest);
         }
         self.account.counters.closed_periods.push(period);
+    }
+
+    /// For the period that the purchase at `replaced` has just closed.
+    pub(super) fn note_given_back(&mut self, replaced: usize, given_back: Option<GivenBack>) {
+        let purchase = self.purchase(replaced);
+        let (id, start) = (purchase.id, purchase.period_start());
+        let mut periods = self.account.counters.closed_periods.iter_mut();
+        if let Some(period) = periods.find(|it| it.purchase_id == id && it.start == start) {
+            period.given_back = given_back;
+        }
     }
 
     /// A purchase that picks up a period which the customer had left takes its events again.

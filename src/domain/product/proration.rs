@@ -1,10 +1,32 @@
 //! The unused share of a fee, and the charges that it came from.
 
+use serde::{Deserialize, Serialize};
+
 use super::offer::Share;
 use super::purchase::Funding;
+use crate::domain::currency::Currency;
 use crate::domain::decision::Decision;
 use crate::domain::money::Amount;
 use crate::domain::payment::PaymentStatus;
+
+/// The unused share that a change of plan gave back, in dollars, and what it was worked out from.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct GivenBack {
+    amount: Amount,
+    fee: Amount,
+    included: i64,
+    /// Of the fee, before the change.
+    refunded: Amount,
+}
+
+impl GivenBack {
+    /// How much too much it was, if only `units_left` of the included units went unused.
+    pub fn surplus(&self, units_left: i64) -> Amount {
+        let share = Share::new(units_left, self.included);
+        let by_units = Amount::cents(share.of(Currency::USD.minor(self.fee)));
+        self.amount.less(by_units.less(self.refunded))
+    }
+}
 
 impl Decision<'_> {
     /// Notes charges that pay for the running period of a purchase.
@@ -40,8 +62,23 @@ impl Decision<'_> {
         let units_left = purchase.included_left(&self.account.tally(purchase.id)).unwrap_or(0);
         let by_units = purchase.offer.fee_times(Share::new(units_left, included));
         let by_time = purchase.offer.fee_times(Share::of_cycle(&span.cycle, self.now, span.until));
-        let refunded = self.paid_parts(at).iter().map(|(_, _, refunded)| *refunded).sum();
-        by_time.min(by_units).less(refunded).min(self.refundable(at))
+        by_time.min(by_units).less(self.refunded_of_fee(at)).min(self.refundable(at))
+    }
+
+    fn refunded_of_fee(&self, at: usize) -> Amount {
+        self.paid_parts(at).iter().map(|(_, _, refunded)| *refunded).sum()
+    }
+
+    /// What late usage needs in order to correct an unused share of `amount`. Only dollars can be owed.
+    pub(super) fn giving_back(&self, at: usize, amount: Amount) -> Option<GivenBack> {
+        let offer = &self.purchase(at).offer;
+        let included = offer.terms.full_allowance().included.filter(|units| *units > 0)?;
+        (amount.is_positive() && offer.currency == Currency::USD).then(|| GivenBack {
+            amount,
+            fee: offer.fee,
+            included,
+            refunded: self.refunded_of_fee(at),
+        })
     }
 
     /// Refunds `leftover` to the charges that paid for a purchase, newest first, and returns the

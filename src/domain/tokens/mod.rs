@@ -52,7 +52,7 @@ fn read_sources(sources: &[Fields<'_>], doubts: &mut Vec<Doubt>) -> (i64, i64) {
     let sides = Sides { input, output, cached, reasoning };
     match total.filter(|total| total.named > 0) {
         Some(total) => sides.adding_up_to(&total, doubts),
-        None => sides.values(),
+        None => sides.values_or_parts(),
     }
 }
 
@@ -93,6 +93,12 @@ impl Sides {
     fn values(&self) -> (i64, i64) {
         let value = |side: &Option<Count>| side.clone().map_or(0, Count::value);
         (value(&self.input), value(&self.output))
+    }
+
+    /// A part that is given without its whole is all that is known of that.
+    fn values_or_parts(&self) -> (i64, i64) {
+        let (input, output) = self.values();
+        (input.max(self.cached), output.max(self.reasoning))
     }
 
     /// A total can have tokens that neither side has: some providers leave reasoning out of the

@@ -21,6 +21,12 @@ fn in_camel_case(value: &Value) -> Value {
     fields.iter().map(camel).map(|(key, value)| (key, in_camel_case(value))).collect()
 }
 
+#[test]
+fn parts_that_come_without_their_whole_are_billed() {
+    let usage = json!({"usage": {"cached_tokens": 500, "reasoning_tokens": 300}});
+    assert_eq!(reading(&usage), (500, 300, vec![]));
+}
+
 /// One call, as each provider reports it.
 fn reports(fresh: i64, read: i64, written: i64, answer: i64, reasoning: i64) -> Vec<Value> {
     let (input, output) = (fresh + read + written, answer + reasoning);

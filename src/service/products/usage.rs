@@ -197,8 +197,7 @@ impl Command for Record {
         let doubt = Doubt::new(DoubtKind::ReusedKey, "idempotencyKey", cause);
         match self.on_mismatch {
             OnMismatch::Conflict if is_another => {
-                let message =
-                    "This idempotency key was already used with another customer or other units";
+                let message = "This idempotency key was already used for another event";
                 return Err(
                     Refusal::conflict("idempotency_key_reused", message).at("idempotencyKey")
                 );

@@ -58,6 +58,7 @@ async fn no_table_keeps_a_detail_whatever_state_the_customer_was_in() {
         assert!(traces(database).await.contains(&"heliotrope in events".into()));
         if is_deleted {
             shop.delete(&pat.path).await.ok();
+            shop.post("/v1/customers", person()).await.ok();
         }
         let entries = "select to_jsonb(e)::text from entries e order by sequence";
         let books = database.texts(entries).await;
@@ -90,7 +91,7 @@ async fn what_was_owed_is_charged_a_payment_can_be_refunded_and_others_are_untou
     let last = shop.list("/v1/charges").await[0].clone();
     last.has(json!({"customer_id": pat.id, "amount": "3.00", "status": "succeeded"}));
     let refunds = format!("/v1/charges/{}/refunds", last["charge_id"].text());
-    assert_eq!(shop.post(&refunds, json!({})).await.ok()["amount_refunded"], "3.00");
+    assert_eq!(shop.post(&refunds, json!({})).await.ok()["refunded"], "3.00");
     assert_eq!(shop.get(&sam.path).await.ok(), before);
     assert!(shop.list("/v1/events").await.to_string().contains("Quillfeather"));
     shop.delete("/v1/customers/nobody").query("anonymize", "true").await.error(404);
@@ -154,6 +155,22 @@ async fn a_card_stays_while_a_purchase_would_renew_or_bills_afterwards() {
     let sam = seller.buyer_of(post_paid(100, json!({}))).await;
     sam.cancel().await.ok();
     is_kept(&seller, &sam, "afterwards").await;
-    seller.go_to("2027-05-05").await;
+    seller.go_to("2027-05-03T23:59").await;
+    is_kept(&seller, &sam, "last usage").await;
+    seller.go_to("2027-05-04").await;
     remove_card(&seller, &sam).await.ok();
+}
+
+#[tokio::test]
+async fn at_stripe_an_erased_customers_last_charge_is_made_and_can_be_refunded() {
+    let shop = StripeShop::open().await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    pat.spend("28").await.ok();
+    shop.delete(&pat.path).query("anonymize", "true").await.ok();
+    shop.settle().await;
+    assert_eq!(shop.account.payments().await, [2500, 300]);
+    let first = shop.list("/v1/charges").await[1]["charge_id"].text();
+    let refunded = shop.post(&format!("/v1/charges/{first}/refunds"), json!({})).await.ok();
+    assert_eq!(refunded["refunded"], "25.00");
+    shop.agrees_with_stripe().await;
 }

@@ -129,6 +129,20 @@ async fn after_an_ending_a_hold_has_its_own_credit_and_leaves_a_new_subscription
 }
 
 #[tokio::test]
+async fn an_ended_subscriptions_overage_does_not_count_towards_the_next_ones_limit() {
+    let server = Server::own(&[]).await;
+    let shop = Shop::open_on(&server).await;
+    let plan = shop.plan("5", json!({"overage_limit": "35"})).await;
+    let pat = shop.subscriber(&plan).await;
+    let held = hold(&shop, &pat, "40").await;
+    pat.cancel_now().await.ok();
+    pat.subscribe(&plan).await.ok();
+    assert_eq!(drawn(pat.spend_with("40", held).await), ["5", "0", "35", "0"]);
+    assert_eq!(drawn(pat.spend("40").await), ["5", "0", "35", "0"]);
+    server.database.verify().await.ok();
+}
+
+#[tokio::test]
 async fn a_hold_settles_on_the_plan_that_admitted_it_after_a_downgrade() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.monthly("25").await).await;
@@ -143,19 +157,20 @@ async fn a_hold_settles_on_the_plan_that_admitted_it_after_a_downgrade() {
 
 #[tokio::test]
 async fn a_declined_renewal_withholds_its_grant_and_not_what_was_kept() {
-    let (_, pat, held) = across_the_boundary(json!({}), card::DECLINES_LATER, "20").await;
+    let (shop, pat, held) = across_the_boundary(json!({}), card::DECLINES_LATER, "20").await;
     assert_eq!(pat.subscription().await["payment_status"], "past_due");
     assert_eq!(drawn(pat.spend_with("20", held).await), ["20", "0", "0", "0"]);
     assert_eq!(pat.balances().await, ["0", "0", "0"]);
     pat.save_card(card::PAYS).await.ok();
-    pat.hold("0").await.ok();
-    eventually("the grant is released", async || pat.balances().await == ["25", "0", "0"]).await;
+    shop.settle().await;
+    assert_eq!(pat.balances().await, ["25", "0", "0"]);
 }
 
 #[tokio::test]
 async fn overage_that_a_hold_was_promised_is_owed_though_a_payment_has_been_declined_since() {
-    let (_, pat, held) = across_the_boundary(json!({}), card::DECLINES_LATER, "30").await;
-    assert_eq!(drawn(pat.spend_with("30", held).await), ["25", "0", "5", "0"]);
+    let (_, pat, held) = across_the_boundary(json!({}), card::DECLINES_LATER, "55").await;
+    // March's credit and then April's, which it counted on too, and so was not withheld.
+    assert_eq!(drawn(pat.spend_with("55", held).await), ["50", "0", "5", "0"]);
 }
 
 #[tokio::test]

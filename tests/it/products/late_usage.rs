@@ -89,7 +89,7 @@ async fn a_period_takes_events_for_72_hours_and_only_its_own() {
     let seller = Seller::open().await;
     let pat = seller.buyer_of(monthly(900, json!({"limit": 100}))).await;
     seller.go_to("2027-05-03T23:59:59.999Z").await;
-    used_at(&pat, 1, "2027-04-01").await;
+    used_at(&pat, 1, "2027-04-05").await;
     used_at(&pat, 2, "2027-04-30T23:59:59.999Z").await;
     assert_eq!(pat.remaining().await, 100);
     used_at(&pat, 4, "2027-05-01").await;
@@ -132,6 +132,21 @@ async fn late_units_are_priced_on_the_plan_that_was_left() {
     pat.uses(1000).await;
     seller.go_to("2027-05-10").await;
     assert_eq!(pat.paid().await, ["49.00", "20.00", "49.00"]);
+}
+
+#[tokio::test]
+async fn late_units_correct_the_unused_share_that_a_change_gave_back() {
+    // A tenth of April has passed, so 44.10 goes back. With 500 units used it would have been 24.50.
+    for (units, owed) in [(100, None), (500, Some("19.60")), (1100, Some("54.10"))] {
+        let seller = Seller::open().await;
+        let terms = included_thousand(json!({"prorationPolicy": "proportional"}));
+        let pat = seller.buyer_of(terms).await;
+        seller.go_to("2027-04-04").await;
+        pat.buy(&seller.monthly(0).await).await.ok();
+        used_at(&pat, units, "2027-04-03").await;
+        assert_eq!(pat.payments().await[0]["refunded"], "44.10");
+        assert_eq!(pat.paid().await[1..], *owed.as_slice(), "{units} units");
+    }
 }
 
 #[tokio::test]

@@ -2,6 +2,7 @@
 
 use basalt::domain::ids::CustomerId;
 
+use crate::pages::dashboard::Desk;
 use crate::products::{Seller, hybrid, monthly};
 use crate::support::*;
 
@@ -107,6 +108,8 @@ async fn purchases_are_renewed_and_listed_beside_one_that_does_not_load() {
     assert_eq!(sam.paid().await, ["9.00", "9.00"]);
     let listed = seller.get("/v1/sdk/purchases").await.ok();
     assert_eq!(listed["purchases"].each("customerRef"), [sam.id.as_str()]);
+    let overview = Desk::of(&seller).await.page("").await;
+    assert!(overview.contains("cannot be added up") && overview.contains("/dashboard/customers"));
 }
 
 #[tokio::test]
@@ -135,11 +138,12 @@ async fn verify_works_out_again_what_will_be_billed() {
         (recount(r#""overage":"[0-9.]+""#, r#""overage":"1""#), "of overage"),
         (recount(r#""meters":\{[^}]+\}"#, r#""meters":{}"#), "counts 0 on"),
         ("update purchases set deferred_fee = 3".into(), "defers 3"),
+        ("update charges set in_flight = '7'".into(), "a charge that cannot be loaded"),
     ] {
         database.execute(&damage).await.unwrap();
         let found = database.verify().await;
         assert!(found.code == Some(1) && found.output().contains(finding), "{damage}: {found:?}");
-        let mend = "update purchases set deferred_fee = 0;
+        let mend = "update purchases set deferred_fee = 0; update charges set in_flight = null;
             update accounts a set due_at = s.due_at, counters = s.counters
             from sound s where s.customer_id = a.customer_id";
         database.execute(mend).await.unwrap();

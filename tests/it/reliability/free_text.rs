@@ -7,6 +7,7 @@ use crate::support::*;
 const RESERVED: &str = "$serde_json::private::Number";
 /// PostgreSQL sorts keys by length, so it moves the reserved one to the front.
 const POISON: &str = r#"{"form": {"a_key_that_is_longer_than_the_next_one": 1, "$serde_json::private::Number": "x"}}"#;
+const RAW: &str = r#"{"$serde_json::private::RawValue": "["}"#;
 
 /// As they are written inside a JSON string.
 const PIECES: [&str; 20] = [
@@ -165,7 +166,9 @@ async fn a_database_that_has_such_a_key_recovers() {
     server.kill();
     let stored = format!(
         "update customers set metadata = '{POISON}'; update products set metadata = '{POISON}';
-         update product_plans set metadata = '{POISON}'"
+         update product_plans set details = jsonb_set(details, '{{metadata}}', '{RAW}'),
+             terms = jsonb_set(terms, '{{features}}', '{RAW}');
+         update purchases set offer = jsonb_set(offer, '{{terms,features}}', '{RAW}')"
     );
     server.database.execute(&stored).await.unwrap();
     server.restart().await;
@@ -176,6 +179,8 @@ async fn a_database_that_has_such_a_key_recovers() {
         let reply = shop.get(path).await;
         assert!(reply.text.contains(&format!(r#""{RESERVED}":"x""#)), "{reply:?}");
     }
+    let purchases = shop.get("/v1/sdk/purchases").await.text;
+    assert!(purchases.contains(r#""$serde_json::private::RawValue":"[""#), "{purchases}");
     shop.patch(&pat.path, json!({"name": "Pat"})).await.is(200);
     assert_eq!(shop.get("/v1/events").query("limit", "100").await.status, 200);
     server.database.verify().await.ok();

@@ -12,7 +12,7 @@ async fn counts(database: &Database) -> Vec<i64> {
 
 /// A settled hold and an open one, a portal session, and checkouts that nobody completes: a
 /// customer's, a product's, and a stranger's whose card is declined. Gives the settlement.
-async fn leave_things_behind(shop: &Shop, pat: &Customer, plan: &Plan) -> Value {
+async fn leave_things_behind(shop: &StripeShop, pat: &Customer, plan: &Plan) -> Value {
     let hold = json!({"cost": "1", "hold_id": pat.hold("1").await.ok()["hold_id"]});
     let settlement = pat.request("dollars", hold);
     shop.post("/v1/requests", settlement.clone()).await.ok();
@@ -23,15 +23,15 @@ async fn leave_things_behind(shop: &Shop, pat: &Customer, plan: &Plan) -> Value 
     seller.known(&pat.id).session(&seller.monthly(900).await).await;
     let open = pat.checkout("subscription", json!({"plan_id": plan.id, "customer_id": null}));
     let session = open.await.ok()["checkout_session_id"].text();
-    let answers = json!({"card": card::DECLINES, "email": "stranger@example.com"});
-    shop.complete(&session, answers).await.refused("card_declined");
+    let answers = shop.enter_card(&session, stripe::card::DECLINES).await;
+    shop.pay(&session, &answers).await.refused("card_declined");
     settlement
 }
 
 #[tokio::test]
 async fn only_what_expired_that_long_ago_is_pruned_and_only_with_the_flag() {
-    let server = Server::own(&[]).await;
-    let (shop, database) = (Shop::open_on(&server).await, &server.database);
+    let server = Server::own(&stripe::flags(&[])).await;
+    let (shop, database) = (StripeShop::open_on(&server).await, &server.database);
     let plan = shop.monthly("25").await;
     let pat = shop.subscriber(&plan).await;
     let settlement = leave_things_behind(&shop, &pat, &plan).await;
@@ -43,7 +43,7 @@ async fn only_what_expired_that_long_ago_is_pruned_and_only_with_the_flag() {
     assert_eq!(counts(database).await, [4, 2, 7, 3, 3]);
     let (ledger, statement) = (pat.ledger().await, pat.statement().await);
 
-    let _pruner = database.serve(&["--prune-after", "7"]).await;
+    let _pruner = database.serve(&stripe::flags(&["--prune-after", "7"])).await;
     let left = [2, 1, 4, 2, 2];
     eventually("the older half is pruned", async || counts(database).await == left).await;
     shop.post("/v1/requests", settlement).await.ok();

@@ -22,7 +22,7 @@ use crate::pages::kit::chart::{Chart, Series};
 use crate::pages::kit::parts::{Tone, empty, notice, stat};
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::dashboard::overview::{self, Figures, MOST_DAYS, Overview, Recurring};
-use crate::service::{App, doubtful_calls};
+use crate::service::{App, Error, doubtful_calls};
 
 const RANGES: [u32; 3] = [7, 30, MOST_DAYS];
 /// Figures older than this are replaced as soon as there are new ones, without being asked.
@@ -36,7 +36,17 @@ pub fn routes() -> Router<App> {
 
 async fn show(visit: Visit, query: Form) -> PageResult {
     let days = RANGES.into_iter().find(|it| it.to_string() == query.typed("days")).unwrap_or(30);
-    let (figures, kept, reloads) = match overview::read(visit.tenant(), days).await? {
+    let overview = match overview::read(visit.tenant(), days).await {
+        // Signing in leads here, so the page must still lead to the others.
+        Err(Error::Internal(error)) => {
+            tracing::error!(%error, "the overview cannot be added up");
+            let words = "The figures cannot be added up. A record may be damaged: the server's \
+                         operator can find it with basalt verify.";
+            return Ok(visit.screen("Overview").render(notice(Tone::Bad, words)));
+        }
+        result => result?,
+    };
+    let (figures, kept, reloads) = match overview {
         Overview::Exact(figures) => (Some(figures), None, false),
         Overview::Kept { figures, age, is_stale } => {
             (Some(figures), Some(is_stale), is_stale && age > TOO_OLD)
