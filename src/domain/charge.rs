@@ -197,3 +197,9 @@ impl Charge {
         self.next_attempt_at.filter(|_| self.is_open() && self.in_flight.is_none())
     }
 }
+
+impl Charge {
+    pub(super) fn is_fee_of(&self, purchase: SubscriptionId) -> bool {
+        matches!(self.purpose, Purpose::PurchaseFee(_)) && self.subscription_id == Some(purchase)
+    }
+}

@@ -1,13 +1,9 @@
 //! Who a customer is, and the start and end of their record.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::calendar::Time;
-use super::decision::Decision;
-use super::event::EventKind;
 use super::free_json;
 use super::ids::{self, CustomerId};
 use super::payment::Card;
@@ -94,59 +90,5 @@ impl CustomerEdit {
         set(&mut customer.email, &self.email);
         set(&mut customer.phone, &self.phone);
         set(&mut customer.metadata, &self.metadata);
-    }
-}
-
-impl Decision<'_> {
-    pub(super) fn customer_mut(&mut self) -> &mut Customer {
-        Arc::make_mut(&mut self.account.customer)
-    }
-
-    /// Checks that `key`, which led to this account, still names it.
-    pub fn require_named(&self, key: &str) -> Result<(), Refusal> {
-        if self.account.customer.answers_to(key) { Ok(()) } else { Err(Customer::not_found()) }
-    }
-
-    /// Makes a provisional customer visible.
-    pub fn welcome_customer(&mut self) {
-        if self.account.customer.status == CustomerStatus::Provisional {
-            let now = self.now;
-            let customer = self.customer_mut();
-            customer.status = CustomerStatus::Active;
-            customer.created_at = now;
-            self.announce_customer(EventKind::CustomerCreated);
-        }
-    }
-
-    pub fn edit_customer(&mut self, edit: &CustomerEdit) {
-        let before = self.account.customer.clone();
-        edit.apply(self.customer_mut());
-        if self.account.customer != before && before.status == CustomerStatus::Active {
-            self.announce_customer(EventKind::CustomerUpdated);
-        }
-    }
-
-    /// Saves a card, and tries it at once on whatever was declined or waiting for one.
-    pub fn save_card(&mut self, card: Card) {
-        self.replace_card(card);
-        self.resume_suspended_purchases();
-    }
-
-    pub(super) fn replace_card(&mut self, card: Card) {
-        self.customer_mut().card = Some(card);
-        self.wake_auto_top_up();
-        self.wake_auto_recharge();
-        self.retry_declined_charges();
-    }
-
-    /// Ends what is running. Open charges get one more try, and are then written off.
-    pub fn delete_customer(&mut self) {
-        self.customer_mut().status = CustomerStatus::Deleted;
-        self.release_all_holds();
-        self.end_subscription();
-        self.end_all_purchases();
-        self.forget_closed_periods(|_| true);
-        self.retry_declined_charges();
-        self.announce_customer(EventKind::CustomerDeleted);
     }
 }

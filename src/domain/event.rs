@@ -8,7 +8,6 @@ use super::calendar::Time;
 use super::charge::Charge;
 use super::credit::subscription::Standing;
 use super::customer::Customer;
-use super::decision::Decision;
 use super::ids::CustomerId;
 use super::merchant::Merchant;
 use super::product::listing::Product;
@@ -122,36 +121,4 @@ pub enum Subject {
     Product(Box<Product>),
     Plan { plan: Box<ProductPlan>, is_default: bool },
     Usage { customer: Arc<Customer>, totals: UsageTotals },
-}
-
-impl Decision<'_> {
-    pub(super) fn announce(&mut self, kind: EventKind, subject: Subject) {
-        let sequence = self.next_sequence();
-        let customer_id = self.account.id();
-        self.effects.events.push(Event {
-            customer_id,
-            sequence,
-            kind,
-            subject,
-            created_at: self.now,
-        });
-    }
-
-    pub(super) fn announce_customer(&mut self, kind: EventKind) {
-        let customer = self.account.customer.clone();
-        let subscription = self.standing().map(Box::new);
-        self.announce(kind, Subject::Customer { customer, subscription });
-    }
-
-    /// About the running subscription, if there is one.
-    pub(super) fn announce_subscription(&mut self, kind: EventKind) {
-        if let Some(standing) = self.standing() {
-            self.announce(kind, Subject::Subscription(Box::new(standing)));
-        }
-    }
-
-    pub(super) fn announce_charge(&mut self, kind: EventKind, charge: usize) {
-        let charge = Box::new(self.account.charges[charge].clone());
-        self.announce(kind, Subject::Charge(charge));
-    }
 }

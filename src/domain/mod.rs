@@ -10,7 +10,6 @@ pub mod calendar;
 pub mod catalog;
 pub mod charge;
 pub mod checkout;
-pub mod collection;
 pub mod credit;
 pub mod currency;
 pub mod customer;
@@ -29,9 +28,15 @@ pub mod paging;
 pub mod payment;
 pub mod product;
 pub mod quantity;
-pub mod refund;
 pub mod refusal;
+mod rules;
 pub mod tiers;
 pub(crate) mod tokens;
 pub mod webhook;
 pub mod word;
+
+#[doc(hidden)]
+pub mod refund {}
+
+#[doc(hidden)]
+pub mod collection {}

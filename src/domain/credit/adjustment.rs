@@ -1,62 +1,9 @@
 //! A merchant's own corrections to a balance.
 
-use super::subscription::Credits;
-use super::usage::MOST_OWED;
-use crate::domain::decision::Decision;
-use crate::domain::event::EventKind;
-use crate::domain::ledger::{Balances, Cause, Entry, EntryKind};
-use crate::domain::money::Amount;
-use crate::domain::refusal::Refusal;
-
 crate::words! {
     pub enum AdjustedBalance {
         Cycle = "cycle",
         Bundle = "bundle",
         Owed = "owed",
-    }
-}
-
-impl Decision<'_> {
-    /// Adds a signed amount to one balance of the running subscription.
-    pub fn adjust(
-        &mut self,
-        balance: AdjustedBalance,
-        amount: Amount,
-        reason: &str,
-    ) -> Result<Entry, Refusal> {
-        if amount.is_zero() {
-            return Err(Refusal::invalid("amount", "must not be 0"));
-        }
-        let id = self.running()?.id;
-        let Credits { cycle, bundle, .. } = self.account.credits(self.now);
-        let kept = self.account.kept(|carryover| carryover.subscription_id == id);
-        let (before, least, limit, change) = match balance {
-            AdjustedBalance::Cycle => (cycle, kept.cycle, Amount::LIMIT, Balances::cycle(amount)),
-            AdjustedBalance::Bundle => {
-                (bundle, kept.bundle, Amount::LIMIT, Balances::bundle(amount))
-            }
-            AdjustedBalance::Owed => {
-                (self.account.owed(id), self.account.covered(id), MOST_OWED, Balances::owed(amount))
-            }
-        };
-        if before + amount < least {
-            let why = match balance {
-                _ if least.is_zero() => "",
-                AdjustedBalance::Owed => ", which open charges cover",
-                AdjustedBalance::Cycle | AdjustedBalance::Bundle => {
-                    ", which is kept for open holds"
-                }
-            };
-            let message = format!("{balance} is {before}, and cannot go below {least}{why}");
-            return Err(Refusal::conflict("balance_too_low", message).at("amount"));
-        }
-        if amount.is_positive() && before + amount >= limit {
-            return Err(Refusal::invalid("amount", format!("must leave {balance} below {limit}")));
-        }
-        let entry = self.book(Some(id), EntryKind::Adjustment, change, Cause::reason(reason));
-        if change.credit().is_positive() {
-            self.announce_subscription(EventKind::CreditsAdded);
-        }
-        Ok(entry)
     }
 }

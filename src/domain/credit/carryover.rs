@@ -12,10 +12,8 @@ use super::holds::Hold;
 use super::usage::CycleUsage;
 use crate::domain::account::Account;
 use crate::domain::calendar::Time;
-use crate::domain::charge::{Grant, Purpose};
-use crate::domain::decision::Decision;
 use crate::domain::ids::{ChargeId, HoldId, PlanId, SubscriptionId};
-use crate::domain::ledger::{Balances, Cause, EntryKind};
+use crate::domain::ledger::Balances;
 use crate::domain::money::Amount;
 
 /// The holds that were open at one such moment.
@@ -24,15 +22,15 @@ pub(crate) struct Carryover {
     pub subscription_id: SubscriptionId,
     pub plan_id: PlanId,
     /// Those that are still open.
-    holds: BTreeSet<HoldId>,
+    pub holds: BTreeSet<HoldId>,
     /// Never more than the holds come to. It is spent from the front, and given up from the back.
-    kept: Vec<Kept>,
+    pub kept: Vec<Kept>,
     /// Once the subscription has ended, what its last cycle has used.
-    last_cycle: Option<CycleUsage>,
+    pub last_cycle: Option<CycleUsage>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Kept {
+pub(crate) struct Kept {
     pub origin: Origin,
     pub amount: Amount,
 }
@@ -41,7 +39,7 @@ pub(super) struct Kept {
 /// it is kept, so the customer owes for it only once they spend it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     Cycle,
     Bundle,
     /// It would have expired while this renewal was in flight.
@@ -53,7 +51,7 @@ pub(super) enum Origin {
 }
 
 impl Origin {
-    fn open_renewal(self) -> Option<ChargeId> {
+    pub fn open_renewal(self) -> Option<ChargeId> {
         match self {
             Self::Lapsed(renewal) | Self::Withheld(renewal) => Some(renewal),
             Self::Cycle | Self::Bundle | Self::Dropped(_) => None,
@@ -62,7 +60,7 @@ impl Origin {
 }
 
 impl Kept {
-    fn balances(self) -> Balances {
+    pub fn balances(self) -> Balances {
         match self.origin {
             Origin::Bundle => Balances::bundle(self.amount),
             _ => Balances::cycle(self.amount),
@@ -70,7 +68,7 @@ impl Kept {
     }
 }
 
-pub(super) fn sum<'a>(parts: impl IntoIterator<Item = &'a Kept>) -> Balances {
+pub(crate) fn sum<'a>(parts: impl IntoIterator<Item = &'a Kept>) -> Balances {
     let mut total = Balances::default();
     parts.into_iter().for_each(|part| total += part.balances());
     total
@@ -81,17 +79,17 @@ impl Carryover {
         self.last_cycle.is_some()
     }
 
-    pub(super) fn kept(&self) -> Amount {
+    pub(crate) fn kept(&self) -> Amount {
         sum(&self.kept).credit()
     }
 
-    fn held(&self, holds: &[Hold], now: Time) -> Amount {
+    pub fn held(&self, holds: &[Hold], now: Time) -> Amount {
         let open = holds.iter().filter(|hold| hold.is_open(now) && self.holds.contains(&hold.id));
         open.map(|hold| hold.amount).sum()
     }
 
     /// Takes up to `amount` out of what is kept.
-    pub(super) fn take(&mut self, mut amount: Amount) -> Vec<Kept> {
+    pub(crate) fn take(&mut self, mut amount: Amount) -> Vec<Kept> {
         let mut taken = Vec::new();
         for part in &mut self.kept {
             let share;
@@ -113,10 +111,10 @@ impl Carryover {
 
 /// What is left to book after carried holds have closed.
 #[derive(Default)]
-pub(super) struct Leftovers {
-    credit: Vec<(SubscriptionId, Kept)>,
+pub(crate) struct Leftovers {
+    pub credit: Vec<(SubscriptionId, Kept)>,
     /// Ended subscriptions whose last hold has closed.
-    finished: Vec<SubscriptionId>,
+    pub finished: Vec<SubscriptionId>,
 }
 
 impl Leftovers {
@@ -138,7 +136,7 @@ impl Account {
     }
 
     /// What the open holds of ended subscriptions come to.
-    pub(super) fn held_past_endings(&self, now: Time) -> Amount {
+    pub(crate) fn held_past_endings(&self, now: Time) -> Amount {
         let ended = self.counters.carryovers.iter().filter(|it| it.has_ended());
         ended.map(|it| it.held(&self.holds, now)).sum()
     }
@@ -163,11 +161,11 @@ impl Account {
     }
 
     /// What a subscription has used in its running cycle, or in its last.
-    pub(super) fn cycle_usage(&self, subscription: SubscriptionId) -> &CycleUsage {
+    pub(crate) fn cycle_usage(&self, subscription: SubscriptionId) -> &CycleUsage {
         self.ended_cycle(subscription).unwrap_or(&self.counters.cycle)
     }
 
-    pub(super) fn update_cycle_usage(
+    pub(crate) fn update_cycle_usage(
         &mut self,
         subscription: SubscriptionId,
         update: impl Fn(&mut CycleUsage),
@@ -180,7 +178,7 @@ impl Account {
         own.filter_map(|it| it.last_cycle.as_mut()).for_each(update);
     }
 
-    pub(super) fn carryover_of(&self, hold: HoldId) -> Option<usize> {
+    pub(crate) fn carryover_of(&self, hold: HoldId) -> Option<usize> {
         self.counters.carryovers.iter().position(|it| it.holds.contains(&hold))
     }
 
@@ -206,7 +204,7 @@ impl Account {
     }
 
     /// Takes closed and expired holds out of their carryovers, with the credit that they leave.
-    pub(super) fn trim_carryovers(&mut self, now: Time) -> Leftovers {
+    pub(crate) fn trim_carryovers(&mut self, now: Time) -> Leftovers {
         let mut leftovers = Leftovers::default();
         for carryover in &mut self.counters.carryovers {
             let carried = std::mem::take(&mut carryover.holds);
@@ -225,111 +223,5 @@ impl Account {
         self.counters.carryovers.retain(|carryover| !carryover.holds.is_empty());
         leftovers.finished.retain(|id| self.ended_cycle(*id).is_none());
         leftovers
-    }
-}
-
-impl Decision<'_> {
-    /// Ties the open holds to the running subscription as it is now, before that changes.
-    pub(super) fn carry_open_holds(&mut self) {
-        let account = &mut self.account;
-        let Some(running) = account.subscription else { return };
-        let open = account.holds.iter().filter(|hold| hold.is_open(self.now)).map(|hold| hold.id);
-        let holds: BTreeSet<_> = open.filter(|id| account.carryover_of(*id).is_none()).collect();
-        if !holds.is_empty() {
-            account.counters.carryovers.push(Carryover {
-                subscription_id: running.id,
-                plan_id: running.plan_id,
-                holds,
-                kept: Vec::new(),
-                last_cycle: None,
-            });
-        }
-    }
-
-    /// Sets free credit aside for a subscription's carried holds, which must claim that much.
-    pub(super) fn keep(
-        &mut self,
-        subscription: SubscriptionId,
-        origin: Origin,
-        mut amount: Amount,
-    ) {
-        let Account { counters, holds, .. } = &mut self.account;
-        for carryover in
-            counters.carryovers.iter_mut().filter(|it| it.subscription_id == subscription)
-        {
-            let share;
-            (share, amount) = amount.split_at(carryover.held(holds, self.now) - carryover.kept());
-            if share.is_positive() {
-                carryover.kept.push(Kept { origin, amount: share });
-                carryover.kept.sort_by_key(|part| part.origin);
-            }
-        }
-    }
-
-    /// Leaves the ending subscription's counts with its holds.
-    pub(super) fn end_carryovers(&mut self, subscription: SubscriptionId) {
-        let counters = &mut self.account.counters;
-        let last_cycle = std::mem::take(&mut counters.cycle);
-        for carryover in
-            counters.carryovers.iter_mut().filter(|it| it.subscription_id == subscription)
-        {
-            carryover.last_cycle = Some(last_cycle.clone());
-        }
-    }
-
-    /// Says what the credit that is kept of a renewal's grant has become, now that the renewal has
-    /// closed. With `None` it is free again.
-    pub(super) fn reclassify_kept(
-        &mut self,
-        renewal: ChargeId,
-        into: impl Fn(Origin) -> Option<Origin>,
-    ) {
-        for carryover in &mut self.account.counters.carryovers {
-            carryover.kept.retain_mut(|part| {
-                part.origin.open_renewal() != Some(renewal)
-                    || into(part.origin).inspect(|origin| part.origin = *origin).is_some()
-            });
-        }
-    }
-
-    /// Notes that a settlement has spent kept credit which was never paid for.
-    pub(super) fn owe_for_spent(&mut self, subscription: SubscriptionId, spent: &[Kept]) {
-        for &Kept { origin, amount } in spent {
-            if let Origin::Dropped(renewal) = origin {
-                let owed = Balances::owed(amount);
-                self.post(Some(subscription), EntryKind::Withheld, owed, Cause::Charge(renewal));
-            } else if let Some(grant) = origin.open_renewal().and_then(|id| self.grant_mut(id)) {
-                grant.lapsed -= amount;
-            }
-        }
-    }
-
-    fn grant_mut(&mut self, renewal: ChargeId) -> Option<&mut Grant> {
-        match &mut self.account.charges.iter_mut().find(|it| it.id == renewal)?.purpose {
-            Purpose::Renewal(grant) => Some(grant),
-            _ => None,
-        }
-    }
-
-    /// Lets go of what was kept for holds that have closed or expired.
-    pub(in crate::domain) fn review_carryovers(&mut self) {
-        let leftovers = self.account.trim_carryovers(self.now);
-        self.book_leftovers(leftovers);
-    }
-
-    pub(super) fn book_leftovers(&mut self, Leftovers { credit, finished }: Leftovers) {
-        for (subscription, part) in credit {
-            let (mut kind, mut cause) = (EntryKind::Expiry, Cause::reason("Its hold closed"));
-            if let Origin::Withheld(renewal) = part.origin
-                && let Some(grant) = self.grant_mut(renewal)
-            {
-                grant.lapsed -= part.amount;
-                grant.withheld += part.amount;
-                (kind, cause) = (EntryKind::Withheld, Cause::Charge(renewal));
-            }
-            let change = Kept { amount: -part.amount, ..part }.balances();
-            self.post(Some(subscription), kind, change, cause);
-        }
-        finished.into_iter().for_each(|subscription| self.collect_last(subscription));
     }
 }

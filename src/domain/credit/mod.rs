@@ -1,10 +1,8 @@
 //! Credit plans: a recurring fee that includes credit, which metered requests draw.
 
 pub mod adjustment;
-pub mod boundary;
 pub(crate) mod carryover;
 pub mod change;
-pub mod ending;
 pub mod holds;
 pub mod meter;
 pub mod order;
@@ -16,3 +14,9 @@ pub mod usage;
 
 #[cfg(test)]
 mod tests;
+
+#[doc(hidden)]
+pub mod boundary {}
+
+#[doc(hidden)]
+pub mod ending {}

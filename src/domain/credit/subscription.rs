@@ -8,10 +8,8 @@ use crate::domain::account::Account;
 use crate::domain::calendar::{Cycle, Time};
 use crate::domain::catalog::Catalog;
 use crate::domain::charge::{Charge, Purpose};
-use crate::domain::decision::Decision;
 use crate::domain::ids::{BundleId, CustomerId, PlanId, SubscriptionId};
 use crate::domain::money::Amount;
-use crate::domain::refusal::Refusal;
 
 /// What the next boundary will do in place of a plain renewal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,7 +83,7 @@ impl Account {
         self.charges.iter().any(|charge| charge.is_overdue() && of_a_credit_plan(charge))
     }
 
-    pub(super) fn has_unpaid_renewal(&self, subscription: SubscriptionId) -> bool {
+    pub(crate) fn has_unpaid_renewal(&self, subscription: SubscriptionId) -> bool {
         self.charges.iter().any(|charge| charge.is_overdue() && charge.renews(subscription))
     }
 
@@ -123,37 +121,10 @@ impl Account {
 }
 
 impl Charge {
-    pub(super) fn renews(&self, subscription: SubscriptionId) -> bool {
+    pub(crate) fn renews(&self, subscription: SubscriptionId) -> bool {
         matches!(self.purpose, Purpose::Renewal(_)) && self.subscription_id == Some(subscription)
     }
 }
-
-impl Decision<'_> {
-    pub fn standing(&self) -> Option<Standing> {
-        self.account.standing(self.catalog, self.now)
-    }
-
-    pub(in crate::domain) fn is_running(&self, subscription: Option<SubscriptionId>) -> bool {
-        self.account.subscription.is_some_and(|running| Some(running.id) == subscription)
-    }
-
-    /// The running subscription, for a command that conflicts with having none.
-    pub(super) fn running(&self) -> Result<Subscription, Refusal> {
-        self.account.subscription.ok_or_else(|| Refusal::conflict(NO_SUBSCRIPTION, HAS_NONE))
-    }
-
-    /// The running subscription, for usage, to which having none is a matter of money.
-    pub(super) fn paying(&self) -> Result<Subscription, Refusal> {
-        self.account.subscription.ok_or_else(|| Refusal::money(NO_SUBSCRIPTION, HAS_NONE))
-    }
-
-    pub(super) fn update_subscription(&mut self, update: impl FnOnce(&mut Subscription)) {
-        self.account.subscription.as_mut().map(update);
-    }
-}
-
-const NO_SUBSCRIPTION: &str = "no_active_subscription";
-const HAS_NONE: &str = "The customer has no running subscription";
 
 impl Catalog {
     /// Whether this has every plan that `account` refers to, as one loaded after it always has.

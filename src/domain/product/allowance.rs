@@ -36,14 +36,14 @@ impl Tally {
     }
 
     /// Counts an event of `units`, of which `billed` were within every cap.
-    pub(super) fn add(&mut self, units: i64, billed: i64) {
+    pub(crate) fn add(&mut self, units: i64, billed: i64) {
         self.units = self.units.saturating_add(billed);
         self.lifetime = self.lifetime.saturating_add(billed);
         self.unbilled = self.unbilled.saturating_add(units - billed);
         self.events += i64::from(billed > 0 || units == 0);
     }
 
-    pub(super) fn for_next_period(&self) -> Self {
+    pub(crate) fn for_next_period(&self) -> Self {
         Self { lifetime: self.lifetime, ..Self::default() }
     }
 }
@@ -63,7 +63,7 @@ impl Terms {
     }
 
     /// For `share` of a period, to which `carried` unused units came from earlier ones.
-    pub(super) fn allowance(&self, share: Share, carried: i64) -> Allowance {
+    pub(crate) fn allowance(&self, share: Share, carried: i64) -> Allowance {
         let grown = |units: i64| units.saturating_add(carried);
         let limit = (self.limit > 0).then_some(self.limit);
         let is_capped_free = limit.is_none() && self.free_units > 0 && !self.requires_payment();
@@ -97,7 +97,7 @@ fn left_under(cap: Option<i64>, used: i64) -> Option<i64> {
 }
 
 /// The lesser of two bounds, where `None` is no bound.
-pub(super) fn tighter(one: Option<i64>, other: Option<i64>) -> Option<i64> {
+pub(crate) fn tighter(one: Option<i64>, other: Option<i64>) -> Option<i64> {
     one.into_iter().chain(other).min()
 }
 
@@ -112,7 +112,7 @@ impl Purchase {
         }
     }
 
-    pub(super) fn usage_terms(&self) -> UsageTerms {
+    pub(crate) fn usage_terms(&self) -> UsageTerms {
         let (terms, Allowance { included, cap }) = (self.terms(), self.allowance());
         let limit =
             |pick: fn(&Limits) -> Option<i64>| pick(terms.limits.as_ref()?).filter(|it| *it > 0);
@@ -151,7 +151,7 @@ impl Purchase {
 
 /// All that one period's usage is capped and priced by. It outlives the period, for late events.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct UsageTerms {
+pub(crate) struct UsageTerms {
     included: Option<i64>,
     cap: Option<i64>,
     max_usage: Option<i64>,
@@ -210,7 +210,7 @@ impl Account {
         self.counters.tallies.get(&purchase).copied().unwrap_or_default()
     }
 
-    pub(super) fn set_tally(&mut self, purchase: SubscriptionId, tally: Tally) {
+    pub(crate) fn set_tally(&mut self, purchase: SubscriptionId, tally: Tally) {
         if tally == Tally::default() {
             self.counters.tallies.remove(&purchase);
         } else {

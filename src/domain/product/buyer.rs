@@ -1,14 +1,12 @@
 //! What is remembered of a customer's purchases after they have ended, and their wallet's settings.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::allowance::Tally;
 use super::recharge::AutoRecharge;
 use crate::domain::calendar::Cycle;
-use crate::domain::decision::Decision;
 use crate::domain::ids::{ProductId, ProductPlanId};
 use crate::domain::money::Amount;
 
@@ -34,18 +32,4 @@ pub struct PlanHistory {
     pub tally: Tally,
     /// The period that they left, if it had no fee. Coming back within it resumes it.
     pub left: Option<Cycle>,
-}
-
-impl Decision<'_> {
-    pub(super) fn buyer_mut(&mut self) -> &mut Buyer {
-        Arc::make_mut(&mut self.account.buyer)
-    }
-
-    pub(super) fn history(&self, plan: ProductPlanId) -> Option<&PlanHistory> {
-        self.account.buyer.plans.get(&plan)
-    }
-
-    pub(super) fn history_mut(&mut self, plan: ProductPlanId) -> &mut PlanHistory {
-        self.buyer_mut().plans.entry(plan).or_default()
-    }
 }

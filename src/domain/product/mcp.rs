@@ -52,7 +52,7 @@ impl Mcp {
     }
 
     /// Replaces each tool's plans with what `keep` makes of them.
-    pub(super) fn keep_plans(&mut self, keep: impl Fn(ProductPlanId) -> Option<ProductPlanId>) {
+    pub(crate) fn keep_plans(&mut self, keep: impl Fn(ProductPlanId) -> Option<ProductPlanId>) {
         for tool in &mut self.tools {
             if let ToolAccess::Plans(plans) = &mut tool.access {
                 *plans = plans.iter().copied().filter_map(&keep).collect();

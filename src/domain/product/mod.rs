@@ -3,19 +3,15 @@
 pub mod activation;
 pub mod allowance;
 pub mod buyer;
-pub mod cancellation;
 pub mod change;
 pub mod credits;
 pub mod deal;
-pub mod dunning;
-pub mod ending;
 pub(crate) mod late;
 pub mod limits;
 pub mod listing;
 pub mod mcp;
 pub mod offer;
 pub mod order;
-pub mod period;
 pub mod plan;
 pub mod proration;
 pub mod purchase;
@@ -28,3 +24,15 @@ pub mod wallet;
 
 #[cfg(test)]
 mod tests;
+
+#[doc(hidden)]
+pub mod cancellation {}
+
+#[doc(hidden)]
+pub mod dunning {}
+
+#[doc(hidden)]
+pub mod ending {}
+
+#[doc(hidden)]
+pub mod period {}

@@ -145,12 +145,12 @@ impl Offer {
     }
 
     /// A share of the fee, rounded to the currency's smallest unit.
-    pub(super) fn fee_times(&self, share: Share) -> Amount {
+    pub(crate) fn fee_times(&self, share: Share) -> Amount {
         self.currency.amount(share.of(self.currency.minor(self.fee)))
     }
 
     /// The fee for `cycle` up to `until`. Too little for a card is not charged at all.
-    pub(super) fn fee_until(&self, cycle: &Cycle, until: Time) -> Amount {
+    pub(crate) fn fee_until(&self, cycle: &Cycle, until: Time) -> Amount {
         let fee = self.fee_times(Share::of_cycle(cycle, cycle.start(), until));
         if fee < self.currency.card_minimum() { Amount::ZERO } else { fee }
     }
@@ -158,7 +158,7 @@ impl Offer {
 
 /// A fraction from 0 to 1.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Share {
+pub(crate) struct Share {
     part: i64,
     whole: i64,
 }

@@ -8,13 +8,9 @@ use super::offer::{Item, Offer, Snapshot, Spelling};
 use super::plan::ProductPlan;
 use super::recharge::RechargeSettings;
 use crate::domain::calendar::Time;
-use crate::domain::charge::{ChargeKind, Line, LineKind};
-use crate::domain::checkout::{Checkout, Choices, Order, Quote};
-use crate::domain::credit::plan::CHARGEABLE;
+use crate::domain::checkout::Choices;
 use crate::domain::currency::Currency;
-use crate::domain::decision::Decision;
-use crate::domain::event::{EventKind, Subject};
-use crate::domain::ids::{ChargeId, CheckoutId, ProductId, ProductPlanId, SubscriptionId};
+use crate::domain::ids::{CheckoutId, ProductId, ProductPlanId};
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 
@@ -89,7 +85,7 @@ impl ProductOrder {
         }
     }
 
-    fn price(&self) -> Option<(Amount, Currency)> {
+    pub(crate) fn price(&self) -> Option<(Amount, Currency)> {
         match self {
             Self::Menu(menu) => menu.pick(&Choices::default()).ok().map(|it| (it.fee, it.currency)),
             Self::Deal(deal) => Some((deal.offer.fee, deal.offer.currency)),
@@ -102,85 +98,6 @@ impl ProductOrder {
             Self::Deal(deal) => Some(deal.offer.item),
             Self::Menu(menu) if menu.plans.len() == 1 => Some(menu.plans[0].item),
             Self::Menu(_) | Self::TopUp { .. } => None,
-        }
-    }
-}
-
-impl Decision<'_> {
-    /// Tells of a checkout, if its order is of the product dialect.
-    pub fn announce_checkout(
-        &mut self,
-        kind: EventKind,
-        id: CheckoutId,
-        order: &Order,
-        expires_at: Option<Time>,
-    ) {
-        let Order::Product(order) = order else { return };
-        let (product_id, plan_id) = (order.product_id(), order.item().map(|item| item.plan_id));
-        let news = CheckoutNews { id, product_id, plan_id, price: order.price(), expires_at };
-        self.announce(kind, Subject::Checkout(news));
-    }
-
-    /// The event has the moment of the expiry, however much later that is noticed.
-    pub fn announce_expiry(&mut self, checkout: &Checkout) {
-        let Checkout { id, order, expires_at, .. } = checkout;
-        let now = std::mem::replace(&mut self.now, *expires_at);
-        self.announce_checkout(EventKind::CheckoutExpired, *id, order, Some(*expires_at));
-        self.now = now;
-    }
-
-    pub(in crate::domain) fn choose_product(
-        &self,
-        order: &ProductOrder,
-        choices: &Choices,
-    ) -> Result<ProductOrder, Refusal> {
-        match order {
-            ProductOrder::Menu(menu) => {
-                Ok(ProductOrder::Deal(Box::new(self.deal(menu.pick(choices)?))))
-            }
-            ProductOrder::TopUp { amount: None, recharge } => match choices.amount {
-                None => Err(Refusal::invalid("amount", "is required for a top-up")),
-                Some(amount) if !amount.is_chargeable() => {
-                    Err(Refusal::invalid("amount", CHARGEABLE))
-                }
-                amount => Ok(ProductOrder::TopUp { amount, recharge: *recharge }),
-            },
-            ProductOrder::Deal(_) | ProductOrder::TopUp { .. } => Ok(order.clone()),
-        }
-    }
-
-    pub(in crate::domain) fn quote_product(&self, order: &ProductOrder) -> Result<Quote, Refusal> {
-        match order {
-            ProductOrder::Menu(_) => Ok(Quote::in_dollars(ChargeKind::Purchase, None, Vec::new())),
-            ProductOrder::Deal(deal) => self.quote_deal(deal),
-            ProductOrder::TopUp { amount, .. } => {
-                let amount = amount.unwrap_or_default();
-                self.check_wallet_room(amount)?;
-                let lines = vec![Line::new(LineKind::Credit, "Credits", amount)];
-                Ok(Quote::in_dollars(ChargeKind::TopUp, None, lines))
-            }
-        }
-    }
-
-    /// Delivers an order that has just been quoted, and names the purchase that got it.
-    pub(in crate::domain) fn fulfil_product(
-        &mut self,
-        order: &ProductOrder,
-        charge: Option<ChargeId>,
-    ) -> Option<SubscriptionId> {
-        match order {
-            ProductOrder::Menu(_) => None,
-            ProductOrder::Deal(deal) => {
-                let at = self.close_deal(deal, self.move_to(&deal.offer).ok()?, charge);
-                Some(self.purchase(at).id)
-            }
-            ProductOrder::TopUp { amount, recharge } => {
-                self.top_up_wallet((*amount)?, charge?);
-                if let Some(settings) = recharge {
-                    self.set_auto_recharge(*settings);
-                }
-                None
-            }
         }
     }
 }

@@ -13,9 +13,8 @@ use super::terms::{ProrationMethod, Terms};
 use crate::domain::account::Account;
 use crate::domain::calendar::{Cycle, Time};
 use crate::domain::catalog::Catalog;
+use crate::domain::charge::Charge;
 use crate::domain::customer::Customer;
-use crate::domain::decision::Decision;
-use crate::domain::event::{EventKind, Subject};
 use crate::domain::ids::{ChargeId, CustomerId, ProductId, SubscriptionId};
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
@@ -106,17 +105,17 @@ impl Purchase {
         self.span.is_some_and(|span| span.is_trial)
     }
 
-    pub(super) fn prorates(&self) -> bool {
+    pub(crate) fn prorates(&self) -> bool {
         self.terms().proration == ProrationMethod::Proportional && !self.terms().is_one_time()
     }
 
-    pub(super) fn expires_at(&self) -> Option<Time> {
+    pub(crate) fn expires_at(&self) -> Option<Time> {
         let days = self.terms().access_expiry_days.filter(|days| *days > 0)?;
         Some(self.started_at + Duration::days(days.into()))
     }
 
     /// When it ends if nobody cancels it.
-    pub(super) fn runs_out_at(&self) -> Option<Time> {
+    pub(crate) fn runs_out_at(&self) -> Option<Time> {
         let last_span = self.span.filter(|span| !span.is_trial && !self.terms().auto_renew);
         self.expires_at().into_iter().chain(last_span.map(|span| span.cycle.end())).min()
     }
@@ -135,7 +134,7 @@ impl Purchase {
     }
 
     /// When the running period ends, or with none, the purchase.
-    pub(super) fn boundary(&self) -> Option<Time> {
+    pub(crate) fn boundary(&self) -> Option<Time> {
         self.span.map(|span| span.until).or_else(|| self.expires_at())
     }
 
@@ -145,14 +144,14 @@ impl Purchase {
     }
 
     /// Makes `span` the running one, up to its cycle's end or the purchase's.
-    pub(super) fn enter(&mut self, span: Span) {
+    pub(crate) fn enter(&mut self, span: Span) {
         self.span = Some(span);
         let until = self.ends_at().map_or(span.cycle.end(), |end| end.min(span.cycle.end()));
         self.span = Some(Span { until, ..span });
     }
 
     /// The fee for the running period, as far as it goes.
-    pub(super) fn current_fee(&self) -> Amount {
+    pub(crate) fn current_fee(&self) -> Amount {
         match self.span {
             Some(span) if !span.is_trial => self.offer.fee_until(&span.cycle, span.until),
             None if self.terms().is_one_time() => self.offer.fee,
@@ -179,7 +178,7 @@ impl Purchase {
 }
 
 impl Span {
-    pub(super) fn of(cycle: Cycle) -> Self {
+    pub(crate) fn of(cycle: Cycle) -> Self {
         Self { cycle, until: cycle.end(), is_trial: false, carried: 0, billed: 0 }
     }
 }
@@ -219,30 +218,14 @@ impl Account {
     }
 }
 
-impl Decision<'_> {
-    /// The customer's one running purchase of a product that is not one-time.
-    pub(super) fn main_purchase(&self, product: ProductId) -> Option<usize> {
-        let is_main = |it: &Purchase| it.product_id() == product && !it.terms().is_one_time();
-        self.account.purchases.iter().position(|it| it.is_running() && is_main(it))
+impl Account {
+    /// Whether a charge for the product, of any purchase, was declined and is still open.
+    pub fn is_past_due_on(&self, product: ProductId) -> bool {
+        let overdue = self.overdue_charges();
+        overdue.filter_map(Charge::item).any(|item| item.product_id == product)
     }
 
-    pub(super) fn running_purchase(&self, id: Option<SubscriptionId>) -> Option<usize> {
-        self.account.purchases.iter().position(|it| it.is_running() && Some(it.id) == id)
-    }
-
-    pub(super) fn purchase(&self, at: usize) -> &Arc<Purchase> {
-        &self.account.purchases[at]
-    }
-
-    pub(super) fn purchase_mut(&mut self, at: usize) -> &mut Purchase {
-        Arc::make_mut(&mut self.account.purchases[at])
-    }
-
-    pub(super) fn purchase_standing(&self, at: usize) -> PurchaseStanding {
-        self.account.purchase_standing(self.purchase(at), self.catalog)
-    }
-
-    pub(super) fn announce_purchase(&mut self, kind: EventKind, at: usize) {
-        self.announce(kind, Subject::Purchase(Box::new(self.purchase_standing(at))));
+    pub(crate) fn has_unpaid_fee(&self, purchase: SubscriptionId) -> bool {
+        self.charges.iter().any(|charge| charge.is_overdue() && charge.is_fee_of(purchase))
     }
 }

@@ -198,7 +198,7 @@ impl Terms {
         self.fee_of(self.price, self.base_price)
     }
 
-    pub(super) fn fee_of(&self, price: i64, base_price: Option<i64>) -> i64 {
+    pub(crate) fn fee_of(&self, price: i64, base_price: Option<i64>) -> i64 {
         base_price.filter(|_| self.plan_type == PlanType::Hybrid).unwrap_or(price)
     }
 
@@ -241,7 +241,7 @@ impl Terms {
     }
 
     /// The most units that a hybrid plan allows beyond the included ones, if there is a most.
-    pub(super) fn most_overage(&self) -> Option<i64> {
+    pub(crate) fn most_overage(&self) -> Option<i64> {
         let policy = self.overage_policy?;
         if policy.allow_overage { policy.max_overage } else { Some(0) }
     }

@@ -16,7 +16,7 @@ pub const MOST_DAYS: u32 = 36_500;
 impl ProductPlan {
     /// Fills in what follows from the other fields, and checks the whole. `before` is the plan
     /// that is being edited.
-    pub(super) fn settle(&mut self, before: Option<&Self>) -> Result<(), Refusal> {
+    pub(crate) fn settle(&mut self, before: Option<&Self>) -> Result<(), Refusal> {
         let mut issues = Issues::default();
         if let Some(before) = before {
             let same_type = before.terms.plan_type == self.terms.plan_type;

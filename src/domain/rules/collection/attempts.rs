@@ -1,23 +1,14 @@
-//! Collecting charges: attempts, their outcomes, retries and write-offs.
-//!
-//! Within a decision a charge is named by its place in the account's list, which does not change.
+//! Attempts at a charge: their outcomes, retries and write-offs.
 
 use chrono::Duration;
 
-use super::charge::{
-    Charge, ChargeKind, InFlight, Line, LineKind, Paid, Persistence, Purpose, Trigger,
-};
-use super::currency::Currency;
-use super::decision::Decision;
-use super::event::EventKind;
-use super::ids::{ChargeId, PaymentId, SubscriptionId};
-use super::ledger::{Balances, Cause, EntryKind};
-use super::money::Amount;
-use super::payment::{Card, Outcome, Payment, PaymentKind, PaymentStatus};
-use super::refusal::Refusal;
+use crate::domain::charge::{InFlight, Paid, Persistence, Trigger};
+use crate::domain::payment::{Card, Outcome, Payment, PaymentKind, PaymentStatus};
+use crate::domain::rules::prelude::*;
 
 /// Days from the first decline to each retry of the first week.
 const RETRY_DAYS: [i64; 3] = [1, 3, 7];
+
 /// Days between the later retries of a debt.
 const LATER_RETRY_DAYS: i64 = 30;
 
@@ -27,88 +18,7 @@ fn days_to_retry(retries_made: u32) -> i64 {
 }
 
 impl Decision<'_> {
-    /// A charge in dollars for the sum of `lines`. Its usage lines cover what is owed.
-    pub(super) fn draft_charge(
-        &mut self,
-        subscription_id: Option<SubscriptionId>,
-        kind: ChargeKind,
-        purpose: Purpose,
-        mut lines: Vec<Line>,
-    ) -> Charge {
-        lines.retain(|line| !line.amount.is_zero());
-        let usage = lines.iter().filter(|line| line.kind == LineKind::Usage);
-        Charge {
-            id: self.new_id(),
-            customer_id: self.account.id(),
-            subscription_id,
-            checkout_id: None,
-            period_start: None,
-            kind,
-            purpose,
-            status: PaymentStatus::Pending,
-            amount: lines.iter().map(|line| line.amount).sum(),
-            currency: Currency::USD,
-            covers: usage.map(|line| line.amount).sum(),
-            lines,
-            refunded: Amount::ZERO,
-            attempts: 0,
-            in_flight: None,
-            first_declined_at: None,
-            retries: 0,
-            next_attempt_at: None,
-            failure_code: None,
-            paid: None,
-            paid_at: None,
-            disputed_at: None,
-            created_at: self.now,
-        }
-    }
-
-    pub(super) fn add_charge(&mut self, charge: Charge) -> usize {
-        self.account.charges.push(charge);
-        self.account.charges.len() - 1
-    }
-
-    /// Opens a charge and tries the saved card.
-    pub(super) fn collect(&mut self, charge: Charge) {
-        let charge = self.add_charge(charge);
-        self.try_saved_card(charge, Trigger::Schedule);
-    }
-
-    /// Charges what `subscription` has due, if a card can be charged that much.
-    pub(super) fn collect_due(&mut self, subscription: SubscriptionId) -> bool {
-        self.collect_due_as(subscription, &Purpose::Overage)
-    }
-
-    fn collect_due_as(&mut self, subscription: SubscriptionId, purpose: &Purpose) -> bool {
-        let due = self.account.due(subscription);
-        if due < Amount::CARD_MINIMUM {
-            return false;
-        }
-        let (kind, lines) = (ChargeKind::Overage, vec![Line::usage(due)]);
-        let charge = self.draft_charge(Some(subscription), kind, purpose.clone(), lines);
-        self.collect(charge);
-        true
-    }
-
-    /// As many charges as it takes to leave too little due for another.
-    pub(super) fn collect_all_due(&mut self, subscription: SubscriptionId, purpose: &Purpose) {
-        while self.collect_due_as(subscription, purpose) {}
-    }
-
-    /// Gives an ended subscription its last charges, and writes off what none of them covers.
-    pub(super) fn collect_last(&mut self, subscription: SubscriptionId) {
-        self.collect_last_as(subscription, &Purpose::Overage);
-    }
-
-    pub(super) fn collect_last_as(&mut self, subscription: SubscriptionId, purpose: &Purpose) {
-        self.collect_all_due(subscription, purpose);
-        let rest = self.account.owed(subscription).less(self.account.covered(subscription));
-        let cause = Cause::reason("Too small to charge when the subscription ended");
-        self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
-    }
-
-    fn try_saved_card(&mut self, charge: usize, trigger: Trigger) {
+    pub(super) fn try_saved_card(&mut self, charge: usize, trigger: Trigger) {
         match self.account.customer.card.clone() {
             Some(card) => {
                 self.start_attempt(charge, trigger, card);
@@ -120,7 +30,12 @@ impl Decision<'_> {
         }
     }
 
-    pub(super) fn start_attempt(&mut self, at: usize, trigger: Trigger, card: Card) -> PaymentId {
+    pub(in crate::domain) fn start_attempt(
+        &mut self,
+        at: usize,
+        trigger: Trigger,
+        card: Card,
+    ) -> PaymentId {
         let id = self.new_id();
         let charge = &mut self.account.charges[at];
         charge.attempts += 1;
@@ -144,7 +59,7 @@ impl Decision<'_> {
         id
     }
 
-    pub(super) fn start_due_retries(&mut self) {
+    pub(in crate::domain) fn start_due_retries(&mut self) {
         for at in 0..self.account.charges.len() {
             let charge = &mut self.account.charges[at];
             if charge.retry_due_at().is_some_and(|due| due <= self.now) {
@@ -155,7 +70,7 @@ impl Decision<'_> {
         }
     }
 
-    pub(super) fn retry_declined_charges(&mut self) {
+    pub(in crate::domain) fn retry_declined_charges(&mut self) {
         for at in 0..self.account.charges.len() {
             if self.account.charges[at].retry_due_at().is_some() {
                 self.try_saved_card(at, Trigger::Occasion);
@@ -259,7 +174,7 @@ impl Decision<'_> {
         }
     }
 
-    pub(super) fn fail(&mut self, at: usize) {
+    pub(in crate::domain) fn fail(&mut self, at: usize) {
         let charge = &mut self.account.charges[at];
         charge.status = PaymentStatus::Failed;
         charge.next_attempt_at = None;
@@ -276,11 +191,6 @@ impl Decision<'_> {
         if was_past_due && !self.account.is_past_due() {
             self.announce_subscription(EventKind::SubscriptionRecovered);
         }
-    }
-
-    pub(super) fn find_charge(&self, id: ChargeId) -> Result<usize, Refusal> {
-        let at = self.account.charges.iter().position(|charge| charge.id == id);
-        at.ok_or_else(|| Refusal::not_found("Charge"))
     }
 
     /// Gives up on a declined charge for usage, and writes off what it covered.

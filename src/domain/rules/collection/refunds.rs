@@ -2,13 +2,10 @@
 //!
 //! These commands are about closed charges, which the service adds to the account beforehand.
 
-use super::charge::Charge;
-use super::decision::Decision;
-use super::event::EventKind;
-use super::ids::{ChargeId, PaymentId};
-use super::money::Amount;
-use super::payment::{Outcome, Payment, PaymentKind, PaymentStatus};
-use super::refusal::Refusal;
+use crate::domain::currency::Currency;
+use crate::domain::payment::{Outcome, Payment, PaymentKind, PaymentStatus};
+use crate::domain::product::takings::Takings;
+use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
     /// Refunds `amount`, or all that has not been refunded yet.
@@ -39,7 +36,7 @@ impl Decision<'_> {
     }
 
     /// The amount counts as refunded from now, so that no second refund can claim it too.
-    pub(super) fn start_refund(
+    pub(in crate::domain) fn start_refund(
         &mut self,
         at: usize,
         amount: Amount,
@@ -103,6 +100,15 @@ impl Decision<'_> {
                 self.note_takings(at, 0, refund.amount);
                 self.announce_charge(EventKind::ChargeRefundFailed, at);
             }
+        }
+    }
+
+    /// Counts money that moved on a charge, if that charge is a purchase's.
+    pub(super) fn note_takings(&mut self, charge: usize, payments: i64, moved: Amount) {
+        let charge = &self.account.charges[charge];
+        if let Some(item) = charge.item().filter(|_| charge.subscription_id.is_some()) {
+            let dollars = if charge.currency == Currency::USD { moved } else { Amount::ZERO };
+            self.effects.takings.push(Takings { product_id: item.product_id, payments, dollars });
         }
     }
 }

@@ -1,0 +1,48 @@
+//! The wallet: a customer's pre-paid credits, shared by the merchant's products.
+
+use crate::domain::product::credits;
+use crate::domain::product::usage::UsageEvent;
+use crate::domain::rules::prelude::*;
+
+impl Decision<'_> {
+    /// Gives credits for nothing, and says how many the wallet then holds.
+    pub fn grant_credits(&mut self, count: i64, reason: Option<&str>) -> Result<i64, Refusal> {
+        let amount = credits::to_dollars(count);
+        self.check_wallet_room(amount).map_err(|refusal| refusal.at("credits"))?;
+        let cause = Cause::reason(reason.unwrap_or("Credits were granted"));
+        self.deposit(EntryKind::Grant, amount, cause);
+        self.announce_wallet(EventKind::WalletGranted, count, reason);
+        Ok(credits::from_dollars(self.account.balances.wallet))
+    }
+
+    pub(in crate::domain) fn check_wallet_room(&self, amount: Amount) -> Result<(), Refusal> {
+        let message = "The customer's wallet would reach 1,000,000,000,000 dollars";
+        let fits = (self.account.balances.wallet + amount < Amount::LIMIT).then_some(());
+        fits.ok_or_else(|| Refusal::conflict("balance_too_large", message))
+    }
+
+    pub(in crate::domain) fn top_up_wallet(&mut self, amount: Amount, charge: ChargeId) {
+        self.deposit(EntryKind::Bundle, amount, Cause::Charge(charge));
+        self.announce_wallet(EventKind::WalletToppedUp, credits::from_dollars(amount), None);
+    }
+
+    fn deposit(&mut self, kind: EntryKind, amount: Amount, cause: Cause) {
+        self.post(None, kind, Balances::wallet(amount), cause);
+        self.buyer_mut().last_deposit = amount;
+    }
+
+    /// Takes an event's credits. The wallet counts as exhausted once it buys no unit at `rate`.
+    pub(in crate::domain) fn debit_wallet(&mut self, event: &UsageEvent, rate: i64) {
+        let before = self.account.balances.wallet;
+        let change = Balances::wallet(-credits::to_dollars(event.credits));
+        self.post(event.purchase_id, EntryKind::Usage, change, Cause::Usage(event.id));
+        let after = self.account.balances.wallet;
+        let low = Amount::from_picos(self.account.buyer.last_deposit.picos() / 5);
+        if before > low && after <= low {
+            self.announce_wallet(EventKind::WalletLow, -event.credits, None);
+        }
+        if after < before && after < credits::to_dollars(rate) {
+            self.announce_wallet(EventKind::WalletExhausted, -event.credits, None);
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Opening charges, and collecting what is owed.
+
+use crate::domain::charge::Trigger;
+use crate::domain::currency::Currency;
+use crate::domain::payment::PaymentStatus;
+use crate::domain::rules::prelude::*;
+
+impl Decision<'_> {
+    /// A charge in dollars for the sum of `lines`. Its usage lines cover what is owed.
+    pub(in crate::domain) fn draft_charge(
+        &mut self,
+        subscription_id: Option<SubscriptionId>,
+        kind: ChargeKind,
+        purpose: Purpose,
+        mut lines: Vec<Line>,
+    ) -> Charge {
+        lines.retain(|line| !line.amount.is_zero());
+        let usage = lines.iter().filter(|line| line.kind == LineKind::Usage);
+        Charge {
+            id: self.new_id(),
+            customer_id: self.account.id(),
+            subscription_id,
+            checkout_id: None,
+            period_start: None,
+            kind,
+            purpose,
+            status: PaymentStatus::Pending,
+            amount: lines.iter().map(|line| line.amount).sum(),
+            currency: Currency::USD,
+            covers: usage.map(|line| line.amount).sum(),
+            lines,
+            refunded: Amount::ZERO,
+            attempts: 0,
+            in_flight: None,
+            first_declined_at: None,
+            retries: 0,
+            next_attempt_at: None,
+            failure_code: None,
+            paid: None,
+            paid_at: None,
+            disputed_at: None,
+            created_at: self.now,
+        }
+    }
+
+    pub(in crate::domain) fn add_charge(&mut self, charge: Charge) -> usize {
+        self.account.charges.push(charge);
+        self.account.charges.len() - 1
+    }
+
+    /// Opens a charge and tries the saved card.
+    pub(in crate::domain) fn collect(&mut self, charge: Charge) {
+        let charge = self.add_charge(charge);
+        self.try_saved_card(charge, Trigger::Schedule);
+    }
+
+    /// Charges what `subscription` has due, if a card can be charged that much.
+    pub(in crate::domain) fn collect_due(&mut self, subscription: SubscriptionId) -> bool {
+        self.collect_due_as(subscription, &Purpose::Overage)
+    }
+
+    fn collect_due_as(&mut self, subscription: SubscriptionId, purpose: &Purpose) -> bool {
+        let due = self.account.due(subscription);
+        if due < Amount::CARD_MINIMUM {
+            return false;
+        }
+        let (kind, lines) = (ChargeKind::Overage, vec![Line::usage(due)]);
+        let charge = self.draft_charge(Some(subscription), kind, purpose.clone(), lines);
+        self.collect(charge);
+        true
+    }
+
+    /// As many charges as it takes to leave too little due for another.
+    pub(in crate::domain) fn collect_all_due(
+        &mut self,
+        subscription: SubscriptionId,
+        purpose: &Purpose,
+    ) {
+        while self.collect_due_as(subscription, purpose) {}
+    }
+
+    /// Gives an ended subscription its last charges, and writes off what none of them covers.
+    pub(in crate::domain) fn collect_last(&mut self, subscription: SubscriptionId) {
+        self.collect_last_as(subscription, &Purpose::Overage);
+    }
+
+    pub(in crate::domain) fn collect_last_as(
+        &mut self,
+        subscription: SubscriptionId,
+        purpose: &Purpose,
+    ) {
+        self.collect_all_due(subscription, purpose);
+        let rest = self.account.owed(subscription).less(self.account.covered(subscription));
+        let cause = Cause::reason("Too small to charge when the subscription ended");
+        self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
+    }
+
+    pub(in crate::domain) fn find_charge(&self, id: ChargeId) -> Result<usize, Refusal> {
+        let at = self.account.charges.iter().position(|charge| charge.id == id);
+        at.ok_or_else(|| Refusal::not_found("Charge"))
+    }
+}

@@ -1,0 +1,80 @@
+//! Charging a purchase's fees.
+
+use crate::domain::currency::Currency;
+use crate::domain::product::offer::Offer;
+use crate::domain::product::purchase::Funding;
+use crate::domain::product::terms::BillingStrategy;
+use crate::domain::rules::prelude::*;
+
+impl Decision<'_> {
+    /// Whether a period of `offer` would cost the customer a fee, or could for its usage.
+    pub(in crate::domain) fn needs_card_for(&self, offer: &Offer) -> bool {
+        (offer.fee + self.setup_due(offer)).is_positive() || offer.terms.bills_in_arrears()
+    }
+
+    pub(in crate::domain) fn setup_due(&self, offer: &Offer) -> Amount {
+        let paid = self.history(offer.item.plan_id).is_some_and(|history| history.setup_paid);
+        if paid { Amount::ZERO } else { offer.setup_fee }
+    }
+
+    pub(in crate::domain) fn bill_first_period(&mut self, at: usize) {
+        self.bill_period(at, self.setup_due(&self.purchase(at).offer));
+    }
+
+    /// Charges the fee of the period that begins now, and the usage that is due.
+    pub(in crate::domain) fn bill_period(&mut self, at: usize, setup_fee: Amount) {
+        let purchase = self.purchase(at).clone();
+        let (offer, usage) = (&purchase.offer, Purpose::PurchaseUsage(purchase.offer.item));
+        let mut lines = self.fee_lines(at, purchase.current_fee(), setup_fee);
+        match offer.terms.billing_strategy {
+            BillingStrategy::Combined if offer.currency == Currency::USD && !lines.is_empty() => {
+                lines.push(Line::usage(self.account.due(purchase.id)));
+            }
+            BillingStrategy::UsageFirst => self.collect_all_due(purchase.id, &usage),
+            BillingStrategy::Combined | BillingStrategy::RecurringFirst => {}
+        }
+        self.collect_fee(at, lines, true);
+        self.collect_all_due(purchase.id, &usage);
+    }
+
+    /// Charges `fee` in the middle of a period, with whatever has been waiting.
+    pub(in crate::domain) fn bill_extra(&mut self, at: usize, fee: Amount) {
+        let lines = self.fee_lines(at, fee, Amount::ZERO);
+        self.collect_fee(at, lines, false);
+    }
+
+    /// The lines for `fee` and the fees that were waiting; none if they all have to wait on.
+    fn fee_lines(&mut self, at: usize, fee: Amount, setup_fee: Amount) -> Vec<Line> {
+        let purchase = self.purchase(at).clone();
+        let total = fee + setup_fee + purchase.deferred_fee;
+        let waits = total < purchase.offer.currency.card_minimum()
+            || self.account.has_unpaid_fee(purchase.id);
+        self.purchase_mut(at).deferred_fee = if waits { total } else { Amount::ZERO };
+        if waits {
+            return Vec::new();
+        }
+        let title = purchase.offer.title();
+        vec![
+            Line::new(LineKind::Fee, &title, fee),
+            Line::new(LineKind::SetupFee, "Setup fee", setup_fee),
+            Line::new(LineKind::Fee, format!("{title}, not yet charged"), purchase.deferred_fee),
+        ]
+    }
+
+    fn collect_fee(&mut self, at: usize, lines: Vec<Line>, opens_period: bool) {
+        if lines.is_empty() {
+            return;
+        }
+        let purchase = self.purchase(at).clone();
+        let purpose = Purpose::PurchaseFee(purchase.offer.item);
+        let draft = self.draft_charge(Some(purchase.id), ChargeKind::Renewal, purpose, lines);
+        let fees = draft.lines.iter().filter(|line| line.kind == LineKind::Fee);
+        let amount = fees.map(|line| line.amount).sum();
+        self.fund(at, [Funding { charge_id: draft.id, amount, refunded: Amount::ZERO }]);
+        self.collect(Charge {
+            period_start: opens_period.then_some(self.now),
+            currency: purchase.offer.currency,
+            ..draft
+        });
+    }
+}

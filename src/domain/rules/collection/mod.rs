@@ -1,0 +1,7 @@
+//! Getting paid: charges, their attempts and retries, refunds and disputes.
+
+mod attempts;
+mod card;
+mod charges;
+mod fees;
+mod refunds;

@@ -1,0 +1,71 @@
+//! Finding the records that a decision works on.
+
+use std::sync::Arc;
+
+use crate::domain::credit::subscription::{Standing, Subscription};
+use crate::domain::ids::{ProductId, ProductPlanId};
+use crate::domain::product::buyer::{Buyer, PlanHistory};
+use crate::domain::product::purchase::{Purchase, PurchaseStanding};
+use crate::domain::rules::prelude::*;
+
+const NO_SUBSCRIPTION: &str = "no_active_subscription";
+
+const HAS_NONE: &str = "The customer has no running subscription";
+
+impl Decision<'_> {
+    pub fn standing(&self) -> Option<Standing> {
+        self.account.standing(self.catalog, self.now)
+    }
+
+    pub(super) fn is_running(&self, subscription: Option<SubscriptionId>) -> bool {
+        self.account.subscription.is_some_and(|running| Some(running.id) == subscription)
+    }
+
+    /// The running subscription, for a command that conflicts with having none.
+    pub(super) fn running(&self) -> Result<Subscription, Refusal> {
+        self.account.subscription.ok_or_else(|| Refusal::conflict(NO_SUBSCRIPTION, HAS_NONE))
+    }
+
+    /// The running subscription, for usage, to which having none is a matter of money.
+    pub(super) fn paying(&self) -> Result<Subscription, Refusal> {
+        self.account.subscription.ok_or_else(|| Refusal::money(NO_SUBSCRIPTION, HAS_NONE))
+    }
+
+    pub(super) fn update_subscription(&mut self, update: impl FnOnce(&mut Subscription)) {
+        self.account.subscription.as_mut().map(update);
+    }
+
+    pub(super) fn buyer_mut(&mut self) -> &mut Buyer {
+        Arc::make_mut(&mut self.account.buyer)
+    }
+
+    pub(super) fn history(&self, plan: ProductPlanId) -> Option<&PlanHistory> {
+        self.account.buyer.plans.get(&plan)
+    }
+
+    pub(super) fn history_mut(&mut self, plan: ProductPlanId) -> &mut PlanHistory {
+        self.buyer_mut().plans.entry(plan).or_default()
+    }
+
+    /// The customer's one running purchase of a product that is not one-time.
+    pub(super) fn main_purchase(&self, product: ProductId) -> Option<usize> {
+        let is_main = |it: &Purchase| it.product_id() == product && !it.terms().is_one_time();
+        self.account.purchases.iter().position(|it| it.is_running() && is_main(it))
+    }
+
+    pub(super) fn running_purchase(&self, id: Option<SubscriptionId>) -> Option<usize> {
+        self.account.purchases.iter().position(|it| it.is_running() && Some(it.id) == id)
+    }
+
+    pub(super) fn purchase(&self, at: usize) -> &Arc<Purchase> {
+        &self.account.purchases[at]
+    }
+
+    pub(super) fn purchase_mut(&mut self, at: usize) -> &mut Purchase {
+        Arc::make_mut(&mut self.account.purchases[at])
+    }
+
+    pub(super) fn purchase_standing(&self, at: usize) -> PurchaseStanding {
+        self.account.purchase_standing(self.purchase(at), self.catalog)
+    }
+}

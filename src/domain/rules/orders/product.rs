@@ -1,0 +1,63 @@
+//! Orders on a product: a plan, or credits for the wallet.
+
+use crate::domain::checkout::{Choices, Quote};
+use crate::domain::credit::plan::CHARGEABLE;
+use crate::domain::product::order::ProductOrder;
+use crate::domain::rules::prelude::*;
+
+impl Decision<'_> {
+    pub(super) fn choose_product(
+        &self,
+        order: &ProductOrder,
+        choices: &Choices,
+    ) -> Result<ProductOrder, Refusal> {
+        match order {
+            ProductOrder::Menu(menu) => {
+                Ok(ProductOrder::Deal(Box::new(self.deal(menu.pick(choices)?))))
+            }
+            ProductOrder::TopUp { amount: None, recharge } => match choices.amount {
+                None => Err(Refusal::invalid("amount", "is required for a top-up")),
+                Some(amount) if !amount.is_chargeable() => {
+                    Err(Refusal::invalid("amount", CHARGEABLE))
+                }
+                amount => Ok(ProductOrder::TopUp { amount, recharge: *recharge }),
+            },
+            ProductOrder::Deal(_) | ProductOrder::TopUp { .. } => Ok(order.clone()),
+        }
+    }
+
+    pub(super) fn quote_product(&self, order: &ProductOrder) -> Result<Quote, Refusal> {
+        match order {
+            ProductOrder::Menu(_) => Ok(Quote::in_dollars(ChargeKind::Purchase, None, Vec::new())),
+            ProductOrder::Deal(deal) => self.quote_deal(deal),
+            ProductOrder::TopUp { amount, .. } => {
+                let amount = amount.unwrap_or_default();
+                self.check_wallet_room(amount)?;
+                let lines = vec![Line::new(LineKind::Credit, "Credits", amount)];
+                Ok(Quote::in_dollars(ChargeKind::TopUp, None, lines))
+            }
+        }
+    }
+
+    /// Delivers an order that has just been quoted, and names the purchase that got it.
+    pub(super) fn fulfil_product(
+        &mut self,
+        order: &ProductOrder,
+        charge: Option<ChargeId>,
+    ) -> Option<SubscriptionId> {
+        match order {
+            ProductOrder::Menu(_) => None,
+            ProductOrder::Deal(deal) => {
+                let at = self.close_deal(deal, self.move_to(&deal.offer).ok()?, charge);
+                Some(self.purchase(at).id)
+            }
+            ProductOrder::TopUp { amount, recharge } => {
+                self.top_up_wallet((*amount)?, charge?);
+                if let Some(settings) = recharge {
+                    self.set_auto_recharge(*settings);
+                }
+                None
+            }
+        }
+    }
+}
