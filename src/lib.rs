@@ -2,6 +2,7 @@
 
 pub mod api;
 pub mod commands;
+mod compat;
 pub mod demo;
 pub mod domain;
 pub mod embedded;

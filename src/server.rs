@@ -1,7 +1,7 @@
 //! Puts the parts together: the listener, the routes and the worker.
 
 mod budget;
-mod door;
+mod limiter;
 mod socket;
 
 use std::convert::Infallible;
@@ -24,12 +24,12 @@ use tower::ServiceExt;
 
 use crate::api::extract::MIB;
 use crate::api::{self, ApiError};
-use crate::service::webhooks::Courier;
+use crate::service::webhooks::WebhookSender;
 use crate::service::{App, doubtful_calls, merchants};
 use crate::settings::{Role, Settings};
 use crate::{commands, pages, worker};
 use budget::{Budget, Counted};
-use door::Door;
+use limiter::ConnectionLimiter;
 
 /// How long a shutdown waits for what it has accepted. Whatever is cut off then is rolled back, or
 /// taken over by another server.
@@ -83,8 +83,8 @@ impl Server {
         let Self { app, listener, prune_after_days, .. } = self;
         let (stop, upkeep) = (CancellationToken::new(), api::metrics::start());
         if app.settings.role != Role::Api {
-            let courier = Courier::new(&app.settings, api::webhooks::render)?;
-            app.tasks.spawn(worker::run(app.clone(), stop.clone(), courier));
+            let sender = WebhookSender::new(&app.settings, api::webhooks::render)?;
+            app.tasks.spawn(worker::run(app.clone(), stop.clone(), sender));
             if let Some(days) = prune_after_days {
                 app.tasks.spawn(worker::pruning::run(app.clone(), stop.clone(), days));
             }
@@ -144,7 +144,7 @@ fn answer(
 async fn accept(app: &App, listener: TcpListener, connections: &GracefulShutdown) {
     let (router, budget) = (router(app), Budget::new(app.settings.max_body_mib * MIB));
     let service = service_fn(move |request| answer(router.clone(), &budget, request));
-    let door = Door::new(app.settings.max_connections, app.settings.client_timeout);
+    let limiter = ConnectionLimiter::new(app.settings.max_connections, app.settings.client_timeout);
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(app.settings.client_timeout)
@@ -152,7 +152,7 @@ async fn accept(app: &App, listener: TcpListener, connections: &GracefulShutdown
     loop {
         match listener.accept().await {
             Ok((stream, _)) => {
-                let Some(socket) = door.admit(stream).map(TokioIo::new) else { continue };
+                let Some(socket) = limiter.admit(stream).map(TokioIo::new) else { continue };
                 tokio::spawn(connections.watch(http.serve_connection(socket, service.clone())));
             }
             Err(error) => {

@@ -118,7 +118,7 @@ async fn list_merchants(
 #[utoipa::path(get, path = "/admin/merchants/{id}", tag = "Operator", params(("id" = String, Path)),
     responses((status = OK, body = Merchant)))]
 async fn get_merchant(Operator(app): Operator, Id(id): Id) -> Reply<Merchant> {
-    Ok(Json((&tenant(&app, &id)?.setup().await?.merchant).into()))
+    Ok(Json((&tenant(&app, &id)?.config().await?.merchant).into()))
 }
 
 /// Rename, suspend or limit a merchant

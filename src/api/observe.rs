@@ -16,7 +16,7 @@ use super::{ApiError, metrics, solvapay};
 use crate::domain::ids;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-const LONGEST_ID: usize = 128;
+const MAX_ID_LENGTH: usize = 128;
 
 pub async fn call(request: Request, next: Next) -> Response {
     let began = Instant::now();
@@ -55,7 +55,7 @@ pub async fn call(request: Request, next: Next) -> Response {
 fn given_id(request: &Request) -> Option<String> {
     let id = request.headers().get(REQUEST_ID)?.to_str().ok()?;
     let is_plain = id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(&byte));
-    (is_plain && (1..=LONGEST_ID).contains(&id.len())).then(|| id.to_owned())
+    (is_plain && (1..=MAX_ID_LENGTH).contains(&id.len())).then(|| id.to_owned())
 }
 
 fn known_method(method: &Method) -> &'static str {

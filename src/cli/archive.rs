@@ -19,7 +19,7 @@ const FORMAT: &[u8] = b"basalt backup, format 1\n";
 const END_OF_TABLE: &[u8] = b"\\.\n";
 const BATCH_BYTES: usize = 256 << 10;
 /// Far above any row of ours; it bounds the memory that a wrong file can take.
-const LONGEST_LINE: u64 = 256 << 20;
+const MAX_LINE_LENGTH: u64 = 256 << 20;
 const DAMAGED: &str = "the backup is cut short or damaged, so nothing was restored";
 
 #[derive(Serialize, Deserialize)]
@@ -106,7 +106,8 @@ impl Reader {
     }
 
     fn append_line(&mut self, to: &mut Vec<u8>) -> Result<()> {
-        let length = self.0.by_ref().take(LONGEST_LINE).read_until(b'\n', to).context(DAMAGED)?;
+        let length =
+            self.0.by_ref().take(MAX_LINE_LENGTH).read_until(b'\n', to).context(DAMAGED)?;
         ensure!(length > 0 && to.ends_with(b"\n"), DAMAGED);
         Ok(())
     }

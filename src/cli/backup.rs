@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use basalt::commands;
-use basalt::store::backup::{Contents, Loader, Snapshot};
+use basalt::store::backup::{BackupReader, Contents, Loader};
 use basalt::vault::Vault;
 use futures_util::TryStreamExt;
 
@@ -17,33 +17,33 @@ use super::database::{Database, data_dir};
 use super::secrets::{self, SECRET};
 
 pub async fn backup(args: Backup) -> Result<()> {
-    let draft = if is_stream(&args.file) {
+    let partial = if is_stream(&args.file) {
         ensure!(
             !io::stdout().is_terminal(),
             "a backup is not text: name a file, or redirect the output"
         );
         None
     } else {
-        Some(Draft::create(&args.file)?)
+        Some(PartialFile::create(&args.file)?)
     };
     let database = Database::join_existing(&args.common).await?;
     // A secret that the operator set is theirs to keep. Of a generated one there may be no other copy.
     let carry_secret = !args.without_secret && args.secret.given().is_none();
     let secret = if carry_secret { secrets::read(&data_dir(&args.common)?, SECRET)? } else { None };
 
-    let mut snapshot = Snapshot::take(database.url()).await?;
-    let contents = snapshot.contents().await?;
+    let mut reader = BackupReader::take(database.url()).await?;
+    let contents = reader.contents().await?;
     // The folder's secret may be another database's, or one that a refused start generated.
-    let fingerprint = snapshot.secret_fingerprint().await?;
+    let fingerprint = reader.secret_fingerprint().await?;
     let secret =
         secret.filter(|secret| Some(Vault::new(secret).fingerprint()) == fingerprint.as_deref());
     let manifest = Manifest { release: env!("CARGO_PKG_VERSION").into(), secret, contents };
-    let rows = match &draft {
-        Some(draft) => write(&mut snapshot, &manifest, &draft.file).await,
-        None => write(&mut snapshot, &manifest, io::stdout()).await,
+    let rows = match &partial {
+        Some(partial) => write(&mut reader, &manifest, &partial.file).await,
+        None => write(&mut reader, &manifest, io::stdout()).await,
     };
     let rows = rows.context("the backup failed")?;
-    draft.map(Draft::publish).transpose()?;
+    partial.map(PartialFile::publish).transpose()?;
 
     eprintln!("Backed up {rows} rows of {} tables.", manifest.contents.tables.len());
     match manifest.secret {
@@ -57,11 +57,11 @@ pub async fn backup(args: Backup) -> Result<()> {
     Ok(())
 }
 
-async fn write(snapshot: &mut Snapshot, manifest: &Manifest, output: impl Write) -> Result<u64> {
+async fn write(reader: &mut BackupReader, manifest: &Manifest, output: impl Write) -> Result<u64> {
     let mut archive = Writer::new(output, manifest)?;
     let mut count = 0;
     for table in &manifest.contents.tables {
-        let mut rows = snapshot.rows(table).await?;
+        let mut rows = reader.rows(table).await?;
         while let Some(row) = rows.try_next().await? {
             archive.row(row.as_ref())?;
             count += 1;
@@ -146,14 +146,14 @@ fn is_stream(file: &Path) -> bool {
 }
 
 /// A backup in the making. It takes its name only once it is whole and on disk.
-struct Draft {
+struct PartialFile {
     file: File,
     path: PathBuf,
     destination: PathBuf,
 }
 
-impl Draft {
-    fn create(destination: &Path) -> Result<Draft> {
+impl PartialFile {
+    fn create(destination: &Path) -> Result<PartialFile> {
         // Typing `backup` for `restore` must not destroy the only copy.
         ensure!(
             !destination.exists(),
@@ -164,7 +164,7 @@ impl Draft {
             destination.with_added_extension(format!("{:08x}.partial", rand::random::<u32>()));
         let file = File::options().write(true).create_new(true).mode(0o600).open(&path);
         let file = file.with_context(|| format!("cannot create {}", destination.display()))?;
-        Ok(Draft { file, path, destination: destination.to_owned() })
+        Ok(PartialFile { file, path, destination: destination.to_owned() })
     }
 
     fn publish(self) -> io::Result<()> {
@@ -174,7 +174,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
     }

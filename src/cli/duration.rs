@@ -6,7 +6,7 @@ const DAY: u64 = 86_400_000;
 const UNITS: [(&str, u64); 6] =
     [("ms", 1), ("s", 1_000), ("", 1_000), ("m", 60_000), ("h", 3_600_000), ("d", DAY)];
 /// Keeps every sum of a time and one of these far from overflowing.
-const LONGEST: u64 = 365 * DAY;
+const MAX_SECONDS: u64 = 365 * DAY;
 
 pub fn parse(text: &str) -> Result<Duration, &'static str> {
     let text = text.trim();
@@ -17,7 +17,7 @@ pub fn parse(text: &str) -> Result<Duration, &'static str> {
     else {
         return Err("expected a whole number and a unit (ms, s, m, h or d), such as 30s");
     };
-    let milliseconds = count.checked_mul(*unit).filter(|total| *total <= LONGEST);
+    let milliseconds = count.checked_mul(*unit).filter(|total| *total <= MAX_SECONDS);
     milliseconds.map(Duration::from_millis).ok_or("expected at most 365d")
 }
 

@@ -13,12 +13,12 @@ use super::database::data_dir;
 
 pub const SECRET: &str = "secret";
 pub const ADMIN_TOKEN: &str = "admin-token";
-const SHORTEST_ADVISED: usize = 16;
+const MIN_ADVISED_LENGTH: usize = 16;
 
 /// The value that was set, or else the data folder's, which is generated the first time.
 pub fn given_or_generated(given: Option<&str>, common: &Common, name: &str) -> Result<String> {
     if let Some(value) = given.filter(|value| !value.is_empty()) {
-        if value.len() < SHORTEST_ADVISED {
+        if value.len() < MIN_ADVISED_LENGTH {
             tracing::warn!(
                 "--{name} is short enough to guess; `openssl rand -hex 32` makes a good one"
             );
@@ -52,12 +52,12 @@ pub fn keep(folder: &Path, name: &str, value: &str) -> Result<String> {
 /// A link either appears whole or fails, so servers that start together agree on one value. It is
 /// on disk before anything is encrypted with it.
 fn create_whole(path: &Path, value: &str) -> std::io::Result<()> {
-    let draft = path.with_extension(format!("{:016x}", rand::random::<u64>()));
-    let mut file = File::options().write(true).create_new(true).mode(0o600).open(&draft)?;
+    let partial = path.with_extension(format!("{:016x}", rand::random::<u64>()));
+    let mut file = File::options().write(true).create_new(true).mode(0o600).open(&partial)?;
     let linked = writeln!(file, "{value}")
         .and_then(|()| file.sync_all())
-        .and_then(|()| fs::hard_link(&draft, path));
-    fs::remove_file(&draft)?;
+        .and_then(|()| fs::hard_link(&partial, path));
+    fs::remove_file(&partial)?;
     match linked {
         Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error),
         _ => sync_parent(path),

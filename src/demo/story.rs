@@ -31,12 +31,12 @@ pub struct Story<'a> {
     tenant: &'a Tenant,
     shop: Shop,
     /// Starts the same every time, and so does the story.
-    dice: StdRng,
+    rng: StdRng,
 }
 
 impl<'a> Story<'a> {
     pub fn new(tenant: &'a Tenant, shop: Shop) -> Self {
-        Self { tenant, shop, dice: StdRng::seed_from_u64(1) }
+        Self { tenant, shop, rng: StdRng::seed_from_u64(1) }
     }
 
     pub async fn live(&mut self, day: i64, now: Time) -> Result<()> {
@@ -49,7 +49,7 @@ impl<'a> Story<'a> {
                 self.take(&company.handle(), *turn).await?;
             }
             let is_weekend = matches!(now.weekday(), Weekday::Sat | Weekday::Sun);
-            let percent = self.dice.random_range(if is_weekend { 25..65 } else { 70..150 });
+            let percent = self.rng.random_range(if is_weekend { 25..65 } else { 70..150 });
             let cents = company.appetite * percent / 100;
             match company.buys {
                 Item::Team | Item::TeamInEuros | Item::PayAsYouGo => {
@@ -172,8 +172,8 @@ impl<'a> Story<'a> {
 
     /// About `cents` of usage: most of it chat, the rest transcription, and a few images.
     fn reports(&mut self, company: &Company, cents: i64) -> Vec<Report> {
-        let spoken = cents * self.dice.random_range(15..35) / 100;
-        let tokens = (cents - spoken) * 2_000 + self.dice.random_range(0..2_000);
+        let spoken = cents * self.rng.random_range(15..35) / 100;
+        let tokens = (cents - spoken) * 2_000 + self.rng.random_range(0..2_000);
         let chat = Measures {
             input_tokens: Quantity::whole(tokens * 3 / 4),
             output_tokens: Quantity::whole(tokens / 4),
@@ -182,7 +182,7 @@ impl<'a> Story<'a> {
         let audio = Measures { input_seconds: Quantity::whole(spoken * 30), ..Measures::default() };
         let images = (0..cents / 250).map(|_| (IMAGES, Measures::default()));
         let report = |(slug, measures): (&str, Measures)| Report {
-            request_id: format!("req_{:012x}", self.dice.random::<u64>() >> 16),
+            request_id: format!("req_{:012x}", self.rng.random::<u64>() >> 16),
             customer: company.handle(),
             meter_slug: slug.into(),
             measures,

@@ -17,8 +17,8 @@ use super::ids::{CustomerId, SubscriptionId};
 use super::ledger::Balances;
 use super::money::Amount;
 use super::product::allowance::Tally;
-use super::product::buyer::Buyer;
 use super::product::late::ClosedPeriod;
+use super::product::profile::ProductProfile;
 use super::product::purchase::Purchase;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -39,7 +39,7 @@ pub struct Account {
     pub charges: Vec<Charge>,
     /// The running purchases of product plans, oldest first.
     pub purchases: Vec<Arc<Purchase>>,
-    pub buyer: Arc<Buyer>,
+    pub buyer: Arc<ProductProfile>,
 }
 
 /// What usage changes beside the balances. It shares their row, so a debit updates one row.

@@ -14,22 +14,22 @@ use super::quantity::Quantity;
 /// around the period's start may have counted on either side of it.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Sum<T> {
-    pub least: T,
-    pub most: T,
+    pub min: T,
+    pub max: T,
 }
 
 impl<T: Add<Output = T> + Copy + PartialOrd + Display> Sum<T> {
     pub fn add(&mut self, part: T, is_certain: bool) {
-        self.most = self.most + part;
+        self.max = self.max + part;
         if is_certain {
-            self.least = self.least + part;
+            self.min = self.min + part;
         }
     }
 
     fn check(&self, counted: T, what: impl Display) -> Option<String> {
-        let agrees = self.least <= counted && counted <= self.most;
+        let agrees = self.min <= counted && counted <= self.max;
         (!agrees)
-            .then(|| format!("counts {counted} {what}, but its records add up to {}", self.least))
+            .then(|| format!("counts {counted} {what}, but its records add up to {}", self.min))
     }
 }
 
@@ -85,7 +85,7 @@ impl Account {
         // It picked up a period that an earlier purchase had left, with that one's counts.
         if let Some(span) = purchase.span.filter(|span| Some(span.cycle) == left) {
             own.units.add(span.billed, true);
-            (own.unbilled.most, own.events.most) = (i64::MAX, i64::MAX);
+            (own.unbilled.max, own.events.max) = (i64::MAX, i64::MAX);
         }
         let tally = self.tally(purchase.id);
         let checks = [

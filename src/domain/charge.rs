@@ -77,7 +77,7 @@ pub enum Purpose {
 
 /// What becomes of a charge that is declined.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Persistence {
+pub enum RetryPolicy {
     /// It bought something new, so it just fails.
     None,
     /// It is retried for a week, after which the subscription ends.
@@ -87,11 +87,11 @@ pub enum Persistence {
 }
 
 impl Purpose {
-    pub fn persistence(&self) -> Persistence {
+    pub fn retry_policy(&self) -> RetryPolicy {
         match self {
-            Self::Checkout { .. } | Self::AutoTopUp { .. } | Self::Recharge => Persistence::None,
-            Self::Renewal(_) | Self::PurchaseFee(_) => Persistence::Fee,
-            Self::Overage | Self::PurchaseUsage(_) => Persistence::Debt,
+            Self::Checkout { .. } | Self::AutoTopUp { .. } | Self::Recharge => RetryPolicy::None,
+            Self::Renewal(_) | Self::PurchaseFee(_) => RetryPolicy::Fee,
+            Self::Overage | Self::PurchaseUsage(_) => RetryPolicy::Debt,
         }
     }
 }
@@ -203,3 +203,6 @@ impl Charge {
         matches!(self.purpose, Purpose::PurchaseFee(_)) && self.subscription_id == Some(purchase)
     }
 }
+
+#[doc(hidden)]
+pub use self::RetryPolicy as Persistence;

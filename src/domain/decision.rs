@@ -16,10 +16,10 @@ use super::event::Event;
 use super::ids::{CustomerId, Ids};
 use super::ledger::Entry;
 use super::payment::Payment;
-use super::product::buyer::Buyer;
 use super::product::plan::ProductPlan;
+use super::product::profile::ProductProfile;
 use super::product::purchase::Purchase;
-use super::product::takings::Takings;
+use super::product::revenue::ProductRevenue;
 use super::product::usage::UsageEvent;
 
 const MAX_STEPS_AT_ONCE: u32 = 100;
@@ -49,7 +49,7 @@ pub struct Effects {
     pub usage: Vec<Arc<UsageEvent>>,
     /// Scarce plans on which a place was taken. The store refuses the change if there was none.
     pub claims: Vec<ProductPlan>,
-    pub takings: Vec<Takings>,
+    pub takings: Vec<ProductRevenue>,
 }
 
 impl<'a> Decision<'a> {
@@ -155,7 +155,7 @@ pub struct Records {
     pub charges: Vec<Charge>,
     /// Ended ones come before the one that replaces them.
     pub purchases: Vec<Arc<Purchase>>,
-    pub buyer: Option<Arc<Buyer>>,
+    pub buyer: Option<Arc<ProductProfile>>,
 }
 
 impl Records {
@@ -184,7 +184,7 @@ pub struct Change {
 
 impl Change {
     /// The buyer's record with its customer, if it has to be written.
-    pub fn buyer(&self) -> Option<(CustomerId, &Buyer)> {
+    pub fn profile(&self) -> Option<(CustomerId, &ProductProfile)> {
         Some((self.after.id(), self.records.buyer.as_deref()?))
     }
 

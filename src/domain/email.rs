@@ -1,6 +1,6 @@
 //! What is taken for an e-mail address.
 
-pub const LONGEST: usize = 254;
+pub const MAX_LENGTH: usize = 254;
 
 /// Refuses what comes along when an address is pasted: `mailto:`, quotes, brackets, the sentence's
 /// punctuation, and characters that cannot be seen. Any script is allowed.
@@ -10,7 +10,7 @@ pub fn is_address(text: &str) -> bool {
         let fits = |it: char| !it.is_ascii_punctuation() || "-_".contains(it);
         !label.is_empty() && label.chars().all(fits)
     };
-    text.chars().count() <= LONGEST
+    text.chars().count() <= MAX_LENGTH
         && !text.contains(is_never_in_one)
         && !name.is_empty()
         && host.contains('.')
@@ -21,6 +21,9 @@ fn is_never_in_one(it: char) -> bool {
     let is_unseen = matches!(it, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}');
     is_unseen || it.is_whitespace() || it.is_control() || "<>()[],;:\\\"“”‘’".contains(it)
 }
+
+#[doc(hidden)]
+pub use self::MAX_LENGTH as LONGEST;
 
 #[cfg(test)]
 mod tests {

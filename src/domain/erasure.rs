@@ -41,7 +41,7 @@ impl Subject {
     pub(crate) fn erase(&mut self) {
         let customer = match self {
             Self::Customer { customer, .. } | Self::Usage { customer, .. } => customer,
-            Self::Purchase(standing) => &mut standing.customer,
+            Self::Purchase(details) => &mut details.customer,
             Self::Wallet(news) => &mut news.customer,
             Self::Charge(charge) => return charge.erase_cards(),
             Self::Subscription(_) | Self::Checkout(_) | Self::Product(_) | Self::Plan { .. } => {

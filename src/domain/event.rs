@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::calendar::Time;
 use super::charge::Charge;
-use super::credit::subscription::Standing;
+use super::credit::subscription::SubscriptionDetails;
 use super::customer::Customer;
 use super::ids::CustomerId;
 use super::merchant::Merchant;
 use super::product::listing::Product;
 use super::product::order::CheckoutNews;
 use super::product::plan::ProductPlan;
-use super::product::purchase::PurchaseStanding;
+use super::product::purchase::PurchaseDetails;
 use super::product::wallet::WalletNews;
 use super::webhook::merged::UsageTotals;
 
@@ -112,10 +112,10 @@ impl Event {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subject {
-    Customer { customer: Arc<Customer>, subscription: Option<Box<Standing>> },
-    Subscription(Box<Standing>),
+    Customer { customer: Arc<Customer>, subscription: Option<Box<SubscriptionDetails>> },
+    Subscription(Box<SubscriptionDetails>),
     Charge(Box<Charge>),
-    Purchase(Box<PurchaseStanding>),
+    Purchase(Box<PurchaseDetails>),
     Wallet(WalletNews),
     Checkout(CheckoutNews),
     Product(Box<Product>),

@@ -15,7 +15,7 @@ pub struct Quantity(i128);
 impl Quantity {
     pub const ZERO: Self = Self(0);
     /// The most that one field of one request may report.
-    pub const MOST: Self = Self::whole(1_000_000_000_000_000);
+    pub const MAX: Self = Self::whole(1_000_000_000_000_000);
 
     pub const fn whole(count: i64) -> Self {
         Self(count as i128 * ONE)

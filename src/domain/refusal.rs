@@ -89,11 +89,11 @@ pub struct Issues(Vec<Issue>);
 
 impl Issues {
     /// A body of a megabyte must not become an answer of many.
-    const MOST: usize = 100;
+    const MAX: usize = 100;
 
     /// `path` has dots between its steps, and `cause` reads on from it: `"must be above 0"`.
     pub fn add(&mut self, path: &str, cause: impl std::fmt::Display) {
-        if self.0.len() < Self::MOST {
+        if self.0.len() < Self::MAX {
             let subject = if path.is_empty() { "The body" } else { path };
             self.0.push(Issue { path: steps(path), message: format!("{subject} {cause}") });
         }

@@ -45,7 +45,7 @@ const FIXED_SETTINGS: [&str; 5] = [
 /// How long a previous server may take to finish shutting down.
 const HANDOVER_WAIT: Duration = Duration::from_secs(120);
 const HANDOVER_POLL: Duration = Duration::from_millis(50);
-const LARGEST_LOG: u64 = 16 << 20;
+const MAX_LOG_BYTES: u64 = 16 << 20;
 
 /// A command that is interrupted when its standard input closes without [`dismiss`].
 pub fn tethered(account: &Account, program: &Path, temporary: Option<&Path>) -> Command {
@@ -144,7 +144,7 @@ impl Launcher {
     /// The log, and where this attempt's lines will begin in it.
     fn open_log(&self) -> Result<(File, u64)> {
         let path = self.folder.log();
-        if fs::metadata(&path).is_ok_and(|log| log.len() > LARGEST_LOG) {
+        if fs::metadata(&path).is_ok_and(|log| log.len() > MAX_LOG_BYTES) {
             let mut older = OsString::from(&path);
             older.push(".old");
             fs::rename(&path, older)?;

@@ -11,7 +11,7 @@ use super::account::Account;
 /// With no TCP, the port only names the socket.
 pub const PORT: u16 = 5432;
 /// A socket's whole path may have 103 bytes on macOS, and `/.s.PGSQL.5432` takes 14.
-const LONGEST_PATH: usize = 88;
+const MAX_PATH_LENGTH: usize = 88;
 
 pub struct SocketDir {
     path: PathBuf,
@@ -23,7 +23,7 @@ impl SocketDir {
     pub fn for_cluster(cluster: &Path, account: &Account) -> Result<SocketDir> {
         let bytes = cluster.as_os_str().as_encoded_bytes();
         let plain = bytes.iter().all(|byte| byte.is_ascii_alphanumeric() || b"/._-".contains(byte));
-        if plain && bytes.len() <= LONGEST_PATH {
+        if plain && bytes.len() <= MAX_PATH_LENGTH {
             return Ok(SocketDir { path: cluster.to_owned(), temporary: false });
         }
         let path = PathBuf::from(format!("/tmp/basalt-{:016x}", rand::random::<u64>()));

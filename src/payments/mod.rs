@@ -21,7 +21,7 @@ pub struct Outage(pub String);
 
 /// Where a payment stands at the provider.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Standing {
+pub enum ProviderStatus {
     /// Prepared, and not known to have been confirmed.
     Unconfirmed,
     /// Declined, but it could still be paid until it has been cancelled.
@@ -61,19 +61,22 @@ pub trait Provider: Send + Sync {
 
     async fn prepare(&self, attempt: &Payment) -> Result<Prepared, Outage>;
 
-    async fn confirm(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage>;
+    async fn confirm(&self, attempt: &Payment, reference: &str) -> Result<ProviderStatus, Outage>;
 
-    async fn look_up(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage>;
+    async fn look_up(&self, attempt: &Payment, reference: &str) -> Result<ProviderStatus, Outage>;
 
     /// Calls an attempt off, and says where it stands then, since it may have been paid first.
     /// A provider that never leaves an attempt open just lets it run its course.
-    async fn cancel(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage> {
+    async fn cancel(&self, attempt: &Payment, reference: &str) -> Result<ProviderStatus, Outage> {
         self.confirm(attempt, reference).await
     }
 
     /// Makes the refund, unless it has been made, and says where it stands.
-    async fn refund(&self, refund: &Payment) -> Result<Standing, Outage>;
+    async fn refund(&self, refund: &Payment) -> Result<ProviderStatus, Outage>;
 
     /// How many of one merchant's payments are worked on at once.
     fn concurrency(&self) -> usize;
 }
+
+#[doc(hidden)]
+pub use self::ProviderStatus as Standing;

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use sqlx::PgPool;
 use tokio::sync::oneshot;
 
-use super::{Outage, Prepared, Provider, Standing};
+use super::{Outage, Prepared, Provider, ProviderStatus};
 use crate::domain::calendar::Time;
 use crate::domain::customer::Customer;
 use crate::domain::ids::MerchantId;
@@ -101,15 +101,15 @@ impl From<sqlx::Error> for Outage {
 }
 
 impl Sandbox {
-    fn standing(&self, booked: Booked) -> Standing {
+    fn provider_status(&self, booked: Booked) -> ProviderStatus {
         match booked {
             Booked { settles_at, .. } if settles_at > self.now => {
-                Standing::Processing { until: Some(settles_at) }
+                ProviderStatus::Processing { until: Some(settles_at) }
             }
             Booked { declined: true, .. } => {
-                Standing::Ended(Outcome::Failed { code: DECLINED.into() })
+                ProviderStatus::Ended(Outcome::Failed { code: DECLINED.into() })
             }
-            Booked { declined: false, .. } => Standing::Ended(Outcome::Succeeded),
+            Booked { declined: false, .. } => ProviderStatus::Ended(Outcome::Succeeded),
         }
     }
 
@@ -142,7 +142,7 @@ impl Provider for Sandbox {
         Ok(Prepared::As(attempt.id.to_string()))
     }
 
-    async fn confirm(&self, attempt: &Payment, reference: &str) -> Result<Standing, Outage> {
+    async fn confirm(&self, attempt: &Payment, reference: &str) -> Result<ProviderStatus, Outage> {
         let card = TestCard::from_word(&attempt.card.token).unwrap_or(TestCard::Declines);
         let away = !attempt.present;
         let booked = Booked {
@@ -154,20 +154,20 @@ impl Provider for Sandbox {
         };
         match self.book(attempt, booked).await? {
             true if card == TestCard::LosesFirstAnswer => Err(Outage("the answer was lost".into())),
-            true => Ok(self.standing(booked)),
+            true => Ok(self.provider_status(booked)),
             false => self.look_up(attempt, reference).await,
         }
     }
 
-    async fn look_up(&self, attempt: &Payment, _: &str) -> Result<Standing, Outage> {
+    async fn look_up(&self, attempt: &Payment, _: &str) -> Result<ProviderStatus, Outage> {
         let mut connection = self.books.pool.acquire().await?;
         let booked = sandbox::find(&mut connection, self.merchant, attempt.id).await?;
-        Ok(booked.map_or(Standing::Unconfirmed, |booked| self.standing(booked)))
+        Ok(booked.map_or(ProviderStatus::Unconfirmed, |booked| self.provider_status(booked)))
     }
 
-    async fn refund(&self, refund: &Payment) -> Result<Standing, Outage> {
+    async fn refund(&self, refund: &Payment) -> Result<ProviderStatus, Outage> {
         self.book(refund, Booked { declined: false, settles_at: Time::UNIX_EPOCH }).await?;
-        Ok(Standing::Ended(Outcome::Succeeded))
+        Ok(ProviderStatus::Ended(Outcome::Succeeded))
     }
 
     fn concurrency(&self) -> usize {

@@ -16,22 +16,22 @@ const LINGER: Duration = Duration::from_secs(10);
 
 pub struct Socket {
     stream: TcpStream,
-    patience: Duration,
+    timeout: Duration,
     /// Runs while the client takes none of its answer.
     stall: Option<Pin<Box<Sleep>>>,
     /// Its place among the open connections, which it keeps for as long as it lingers.
-    place: Option<OwnedSemaphorePermit>,
+    permit: Option<OwnedSemaphorePermit>,
 }
 
 impl Socket {
-    pub fn new(stream: TcpStream, patience: Duration, place: OwnedSemaphorePermit) -> Self {
+    pub fn new(stream: TcpStream, timeout: Duration, permit: OwnedSemaphorePermit) -> Self {
         // Without it a small answer may wait for the acknowledgement of the one before.
         let _ = stream.set_nodelay(true);
-        Self { stream, patience, stall: None, place: Some(place) }
+        Self { stream, timeout, stall: None, permit: Some(permit) }
     }
 
-    pub async fn wait_for_input(&self, longest: Duration) {
-        let _ = tokio::time::timeout(longest, self.stream.peek(&mut [0])).await;
+    pub async fn wait_for_input(&self, max_wait: Duration) {
+        let _ = tokio::time::timeout(max_wait, self.stream.peek(&mut [0])).await;
     }
 
     fn unless_stalled(
@@ -43,7 +43,7 @@ impl Socket {
             self.stall = None;
             return written;
         }
-        let stall = self.stall.get_or_insert_with(|| Box::pin(tokio::time::sleep(self.patience)));
+        let stall = self.stall.get_or_insert_with(|| Box::pin(tokio::time::sleep(self.timeout)));
         ready!(stall.as_mut().poll(context));
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
@@ -57,10 +57,10 @@ impl Drop for Socket {
         if let (None, Ok(runtime)) = (&self.stall, runtime)
             && let Ok(kept_open) = self.stream.as_fd().try_clone_to_owned()
         {
-            let place = self.place.take();
+            let permit = self.permit.take();
             runtime.spawn(async move {
                 let _ = tokio::time::timeout(LINGER, discard_input(kept_open.into())).await;
-                drop(place);
+                drop(permit);
             });
         }
     }

@@ -28,18 +28,18 @@ struct Known {
     rechecking: AtomicBool,
 }
 
-pub(super) struct Gate {
+pub(super) struct Authenticator {
     keys: Cache<[u8; 32], Arc<Known>>,
     limiters: Cache<(MerchantId, NonZeroU32), Arc<DefaultDirectRateLimiter>>,
 }
 
-impl Default for Gate {
+impl Default for Authenticator {
     fn default() -> Self {
         Self { keys: Cache::new(10_000), limiters: Cache::new(10_000) }
     }
 }
 
-impl Gate {
+impl Authenticator {
     /// Makes a revocation or a suspension count at once on this server.
     pub fn forget_keys(&self) {
         self.keys.clear();
@@ -56,10 +56,11 @@ impl App {
     /// The merchant that `secret` belongs to, and which of its keys that is.
     pub async fn authenticate(&self, secret: &str) -> Result<(Tenant, KeyId)> {
         let hash = keys::hash(secret);
-        let trusted = self.gate.keys.get(&hash).filter(|known| match known.checked.elapsed() {
-            age if age < RECHECKED_AFTER => true,
-            age => age < TRUSTED_FOR && known.rechecking.swap(true, Ordering::Relaxed),
-        });
+        let trusted =
+            self.authenticator.keys.get(&hash).filter(|known| match known.checked.elapsed() {
+                age if age < RECHECKED_AFTER => true,
+                age => age < TRUSTED_FOR && known.rechecking.swap(true, Ordering::Relaxed),
+            });
         let known = match trusted {
             Some(known) => known,
             None => Box::pin(self.check_key(secret, hash)).await?,
@@ -72,7 +73,7 @@ impl App {
         if let Some(limit) =
             known.access.rate_limit.and_then(|it| NonZeroU32::new(it.unsigned_abs()))
         {
-            self.gate.take_turn(known.merchant, limit)?;
+            self.authenticator.take_turn(known.merchant, limit)?;
         }
         Ok((self.tenant(known.merchant), known.access.key))
     }
@@ -83,12 +84,12 @@ impl App {
         let Some(access) =
             stored::access(&mut *self.pool.acquire().await?, merchant, &hash).await?
         else {
-            self.gate.keys.remove(&hash);
+            self.authenticator.keys.remove(&hash);
             return Err(Error::Unauthenticated);
         };
         let known =
             Arc::new(Known { merchant, access, checked, rechecking: AtomicBool::new(false) });
-        self.gate.keys.insert(hash, known.clone());
+        self.authenticator.keys.insert(hash, known.clone());
         Ok(known)
     }
 

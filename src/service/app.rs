@@ -10,7 +10,7 @@ use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 use uuid::Uuid;
 
-use super::access::Gate;
+use super::access::Authenticator;
 use super::cache::Cache;
 use super::doubtful_calls::Unwritten;
 use super::isolation::PassedOver;
@@ -55,7 +55,7 @@ pub struct Shared {
     /// On Citus, no statement may mix merchants.
     pub(super) is_distributed: bool,
     pub(super) cache: Cache,
-    pub(super) gate: Gate,
+    pub(super) authenticator: Authenticator,
     pub(super) lanes: Registry,
     pub(super) passed_over: PassedOver,
     pub(super) providers: Providers,
@@ -100,7 +100,7 @@ impl App {
             doubtful_calls: Unwritten::default(),
             database: options,
             cache: Cache::default(),
-            gate: Gate::default(),
+            authenticator: Authenticator::default(),
             lanes: Registry::default(),
             passed_over: PassedOver::default(),
         })))

@@ -7,7 +7,7 @@ use quick_cache::sync::Cache as Lru;
 use quick_cache::{OptionsBuilder, Weighter};
 use serde_json::Value;
 
-use super::Setup;
+use super::MerchantConfig;
 use crate::domain::account::Account;
 use crate::domain::ids::{CustomerId, MerchantId};
 
@@ -19,7 +19,7 @@ pub(super) struct Cache {
     /// Only ever holds what has been committed.
     pub accounts: Lru<(MerchantId, CustomerId), Arc<Account>, BySize>,
     pub aliases: Lru<(MerchantId, String), CustomerId>,
-    pub setups: Lru<MerchantId, Arc<Setup>>,
+    pub setups: Lru<MerchantId, Arc<MerchantConfig>>,
 }
 
 impl Default for Cache {

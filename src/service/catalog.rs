@@ -1,4 +1,4 @@
-//! Editing meters and plans. Reading them needs only [`Tenant::setup`].
+//! Editing meters and plans. Reading them needs only [`Tenant::config`].
 
 use super::{Edit, Result, Tenant, clock, new_id, new_ids};
 use crate::domain::catalog::Catalog;

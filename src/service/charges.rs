@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use super::isolation::full_page;
-use super::{Result, Tenant, Work, clock, customers, payments, retrying};
+use super::{Result, Tenant, UnitOfWork, clock, customers, payments, retrying};
 use crate::domain::charge::Charge;
 use crate::domain::decision::Decision;
 use crate::domain::ids::ChargeId;
@@ -11,12 +11,12 @@ use crate::domain::money::Amount;
 use crate::domain::paging::{Page, Window};
 use crate::domain::payment::Outcome;
 use crate::domain::refusal::Refusal;
-use crate::payments::Standing;
+use crate::payments::ProviderStatus;
 use crate::store::charges;
 
 pub async fn get(tenant: &Tenant, id: &str) -> Result<Charge> {
     let ids = Vec::from_iter(ChargeId::parse(id));
-    let mut found = charges::find_all(&mut *tenant.read().await?, tenant.id, &ids).await?;
+    let mut found = charges::find_all(&mut *tenant.connection().await?, tenant.id, &ids).await?;
     Ok(found.pop().ok_or_else(|| Refusal::not_found("Charge"))?)
 }
 
@@ -28,13 +28,13 @@ pub async fn list(
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
     full_page(window, |window| async move {
-        Ok(charges::list(&mut *tenant.read().await?, tenant.id, customer, window).await?)
+        Ok(charges::list(&mut *tenant.connection().await?, tenant.id, customer, window).await?)
     })
     .await
 }
 
 /// Locks the customer of `charge`, and shows the decision that charge as it is now.
-pub async fn lock(tenant: &Tenant, charge: &Charge) -> Result<Work> {
+pub async fn lock(tenant: &Tenant, charge: &Charge) -> Result<UnitOfWork> {
     let mut work = tenant.lock(&[charge.customer_id]).await?;
     for current in charges::find_all(work.connection(), tenant.id, &[charge.id]).await? {
         work.bring(current);
@@ -69,7 +69,7 @@ pub async fn refund(
     let (refunded, payment) =
         decide(tenant, &charge, |it| it.refund_charge(charge.id, amount, reason)).await?;
     if !tenant.is_keyed()
-        && let Ok(Standing::Ended(Outcome::Failed { code })) =
+        && let Ok(ProviderStatus::Ended(Outcome::Failed { code })) =
             payments::see_through(tenant, payment).await
     {
         let message = format!("The payment provider refused the refund: {code}");

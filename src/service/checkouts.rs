@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::products::intents;
 use super::{
-    App, Result, Setup, Snapshot, Tenant, customers, new_id, payments, providers, retrying,
+    App, MerchantConfig, Result, Snapshot, Tenant, customers, new_id, payments, providers, retrying,
 };
 use crate::domain::account::Account;
 use crate::domain::calendar::Time;
@@ -17,7 +17,7 @@ use crate::domain::customer::Customer;
 use crate::domain::ids::{self, CheckoutId, CustomerId, MerchantId, PaymentId};
 use crate::domain::payment::{Card, Outcome, ProviderKind};
 use crate::domain::refusal::Refusal;
-use crate::payments::Standing;
+use crate::payments::ProviderStatus;
 use crate::store::{checkout_payments, checkouts};
 
 const LINK_PREFIX: &str = "css_";
@@ -38,13 +38,13 @@ pub struct Session {
     /// The page's only credential.
     pub secret: String,
     pub url: String,
-    pub setup: Arc<Setup>,
+    pub setup: Arc<MerchantConfig>,
 }
 
-pub(super) fn session(app: &App, checkout: Checkout, setup: Arc<Setup>) -> Session {
-    let secret = app.vault.link(LINK_PREFIX, setup.merchant.id, checkout.id.0);
+pub(super) fn session(app: &App, checkout: Checkout, config: Arc<MerchantConfig>) -> Session {
+    let secret = app.vault.link(LINK_PREFIX, config.merchant.id, checkout.id.0);
     let url = page_url(app, &secret);
-    Session { status: checkout.status(setup.now()), checkout, secret, url, setup }
+    Session { status: checkout.status(config.now()), checkout, secret, url, setup: config }
 }
 
 fn page_url(app: &App, secret: &str) -> String {
@@ -76,16 +76,16 @@ pub async fn create(
     if let (Some(snapshot), Order::Credit(CreditOrder::Bundle(_) | CreditOrder::TopUp { .. })) =
         (&snapshot, &order)
     {
-        snapshot.suppose().quote(&order)?;
+        snapshot.dry_run().quote(&order)?;
     }
     let mut transaction = tenant.begin().await?;
-    let setup = tenant.setup_in(&mut transaction).await?;
+    let config = tenant.config_in(&mut transaction).await?;
     let Links { origin_url, success_url, cancel_url } = links;
-    let plain = Checkout::new(new_id(), order, snapshot.map(|it| it.account.id()), setup.now());
+    let plain = Checkout::new(new_id(), order, snapshot.map(|it| it.account.id()), config.now());
     let checkout = Checkout { origin_url, success_url, cancel_url, ..plain };
     checkouts::insert(&mut transaction, tenant.id, &checkout).await?;
     tenant.commit(transaction).await?;
-    Ok(session(&tenant.app, checkout, setup))
+    Ok(session(&tenant.app, checkout, config))
 }
 
 pub fn not_found() -> Refusal {
@@ -102,8 +102,8 @@ pub fn parse_id(id: &str) -> Result<CheckoutId> {
 }
 
 pub async fn get(tenant: &Tenant, id: CheckoutId) -> Result<Session> {
-    let checkout = checkouts::find(&mut *tenant.read().await?, tenant.id, id).await?;
-    Ok(session(&tenant.app, checkout.ok_or_else(not_found)?, tenant.setup().await?))
+    let checkout = checkouts::find(&mut *tenant.connection().await?, tenant.id, id).await?;
+    Ok(session(&tenant.app, checkout.ok_or_else(not_found)?, tenant.config().await?))
 }
 
 /// A customer's checkout for exactly `order` that leads nowhere and is open at least `until`.
@@ -114,9 +114,10 @@ pub async fn still_open(
     until: Time,
 ) -> Result<Option<Session>> {
     let found =
-        checkouts::find_open(&mut *tenant.read().await?, tenant.id, customer, order, until).await?;
+        checkouts::find_open(&mut *tenant.connection().await?, tenant.id, customer, order, until)
+            .await?;
     let Some(checkout) = found else { return Ok(None) };
-    Ok(Some(session(&tenant.app, checkout, tenant.setup().await?)))
+    Ok(Some(session(&tenant.app, checkout, tenant.config().await?)))
 }
 
 /// The account that a checkout would change: its customer's, or a blank one if it has none yet.
@@ -194,19 +195,20 @@ pub async fn complete(
             Next::Other(_) if !is_open => return Err(Checkout::expired().into()),
             Next::Other(payment) => (payment, false),
         };
-        let mut standing = payments::see_through(tenant, payment).await?;
-        if !is_own && matches!(standing, Standing::NeedsCustomer { .. }) {
-            standing = payments::abandon(tenant, payment).await?;
+        let mut provider_status = payments::see_through(tenant, payment).await?;
+        if !is_own && matches!(provider_status, ProviderStatus::NeedsCustomer { .. }) {
+            provider_status = payments::abandon(tenant, payment).await?;
         }
-        match standing {
-            Standing::Ended(Outcome::Failed { code }) if is_own => {
-                checkout_payments::forget(&mut *tenant.read().await?, tenant.id, payment).await?;
+        match provider_status {
+            ProviderStatus::Ended(Outcome::Failed { code }) if is_own => {
+                checkout_payments::forget(&mut *tenant.connection().await?, tenant.id, payment)
+                    .await?;
                 // It may have expired while it was being paid.
                 let expired = get(tenant, id).await?.status == CheckoutStatus::Expired;
                 return Err(if expired { Checkout::expired() } else { declined(&code) }.into());
             }
-            Standing::Ended(_) => {}
-            Standing::NeedsCustomer { client_secret } if is_own => {
+            ProviderStatus::Ended(_) => {}
+            ProviderStatus::NeedsCustomer { client_secret } if is_own => {
                 return Ok(Completion::NeedsCustomer { client_secret });
             }
             _ => return Ok(Completion::Processing),
@@ -240,8 +242,8 @@ async fn save_card(
     customer: CustomerId,
     collected: &str,
 ) -> Result<Card> {
-    let Snapshot { account, setup, .. } = customers::snapshot(tenant, customer).await?;
-    Ok(tenant.app.provider(&setup, kind)?.save_card(&account.customer, collected).await??)
+    let Snapshot { account, setup: config, .. } = customers::snapshot(tenant, customer).await?;
+    Ok(tenant.app.provider(&config, kind)?.save_card(&account.customer, collected).await??)
 }
 
 /// What a customer sent to complete a checkout.

@@ -14,7 +14,7 @@ use crate::store::{accounts, due};
 /// Accounts in one transaction: enough to share a commit, few enough not to keep a debit waiting.
 const GROUP: i64 = 200;
 /// How long a jump waits for work that another server, or a provider, has in hand.
-const PATIENCE: Duration = Duration::from_secs(45);
+const TIMEOUT: Duration = Duration::from_secs(45);
 const POLL: Duration = Duration::from_millis(5);
 
 pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
@@ -24,7 +24,7 @@ pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
 /// Applies time to one group of the accounts that are due. Answers with how many there were.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
     let mut transaction = tenant.begin().await?;
-    let now = tenant.setup_in(&mut transaction).await?.now();
+    let now = tenant.config_in(&mut transaction).await?.now();
     let except = tenant.app.passed_over.of(tenant.id);
     let due = accounts::lock_due_except(&mut transaction, tenant.id, now, GROUP, &except).await?;
     if due.is_empty() {
@@ -60,9 +60,9 @@ pub async fn touch(tenant: &Tenant, customer: Option<CustomerId>) -> Result<()> 
 
 /// The sandbox's time, and whether its clock has been set and stands still.
 pub async fn read(tenant: &Tenant) -> Result<(Time, bool)> {
-    let setup = tenant.setup().await?;
-    setup.merchant.require_sandbox("The test clock")?;
-    Ok((setup.now(), setup.merchant.clock.is_some()))
+    let config = tenant.config().await?;
+    config.merchant.require_sandbox("The test clock")?;
+    Ok((config.now(), config.merchant.clock.is_some()))
 }
 
 /// Moves the test clock to `target`, stopping at each moment that has work until that is done.
@@ -74,7 +74,7 @@ pub async fn set(tenant: &Tenant, target: Time) -> Result<()> {
     tenant.app.passed_over.forget(tenant.id);
     loop {
         let except = tenant.app.passed_over.of(tenant.id);
-        let next = due::next_except(&mut *tenant.read().await?, tenant.id, &except).await?;
+        let next = due::next_except(&mut *tenant.connection().await?, tenant.id, &except).await?;
         let is_due = |at: Option<Time>| at.is_some_and(|at| at <= now);
         let done = if is_due(next.account) {
             work_due(tenant).await?
@@ -85,12 +85,12 @@ pub async fn set(tenant: &Tenant, target: Time) -> Result<()> {
             last_progress = Instant::now();
             continue;
         } else {
-            while webhooks::announce_expired(tenant).await? > 0 {}
+            while webhooks::emit_expired(tenant).await? > 0 {}
             return Ok(());
         };
         if done > 0 {
             last_progress = Instant::now();
-        } else if last_progress.elapsed() > PATIENCE {
+        } else if last_progress.elapsed() > TIMEOUT {
             return Err(Error::Provider(Outage("a payment's outcome is still unknown".into())));
         } else {
             tokio::time::sleep(POLL).await;

@@ -9,7 +9,7 @@ use super::isolation::full_page;
 use super::lanes::Command;
 use super::{Error, Result, Snapshot, Tenant, retrying};
 use crate::domain::credit::adjustment::AdjustedBalance;
-use crate::domain::credit::subscription::Standing;
+use crate::domain::credit::subscription::SubscriptionDetails;
 use crate::domain::customer::{Customer, CustomerEdit};
 use crate::domain::decision::Decision;
 use crate::domain::ids::CustomerId;
@@ -27,14 +27,15 @@ pub async fn resolve(tenant: &Tenant, key: &str) -> Result<CustomerId> {
     if let Some(id) = CustomerId::parse(key) {
         return Ok(id);
     }
-    let mut found = customers::by_alias(&mut *tenant.read().await?, tenant.id, &[key]).await?;
+    let mut found =
+        customers::by_alias(&mut *tenant.connection().await?, tenant.id, &[key]).await?;
     Ok(found.remove(key).ok_or_else(Customer::not_found)?)
 }
 
 /// For a filter on history, which goes on finding a customer after their deletion.
 pub async fn resolve_filter(tenant: &Tenant, key: Option<&str>) -> Result<Option<CustomerId>> {
     let Some(key) = key else { return Ok(None) };
-    let found = customers::ever_named(&mut *tenant.read().await?, tenant.id, key).await?;
+    let found = customers::ever_named(&mut *tenant.connection().await?, tenant.id, key).await?;
     Ok(Some(found.ok_or_else(|| Customer::not_found().at("customer_id"))?))
 }
 
@@ -60,15 +61,15 @@ pub async fn snapshots(
 }
 
 async fn load(tenant: &Tenant, ids: &[CustomerId]) -> Result<Vec<Snapshot>> {
-    let loaded = accounts::load(&mut *tenant.read().await?, tenant.id, ids).await?;
-    let setup = tenant.setup().await?;
-    if !loaded.iter().all(|account| setup.catalog.serves(account)) {
+    let loaded = accounts::load(&mut *tenant.connection().await?, tenant.id, ids).await?;
+    let config = tenant.config().await?;
+    if !loaded.iter().all(|account| config.catalog.serves(account)) {
         return Err(Error::Internal("it names a plan or a product that does not exist".into()));
     }
-    let now = setup.now();
+    let now = config.now();
     let (due, current): (Vec<_>, Vec<_>) =
         loaded.into_iter().partition(|account| account.due_at().is_some_and(|due| due <= now));
-    let snapshot = |account| Snapshot { account: Arc::new(account), setup: setup.clone(), now };
+    let snapshot = |account| Snapshot { account: Arc::new(account), setup: config.clone(), now };
     let mut snapshots: Vec<Snapshot> = current.into_iter().map(snapshot).collect();
     if !due.is_empty() {
         snapshots.extend(tenant.catch_up(&Vec::from_iter(due.iter().map(|it| it.id()))).await?);
@@ -93,7 +94,7 @@ pub async fn get(tenant: &Tenant, key: &str) -> Result<Snapshot> {
 struct ReadBalance(String);
 
 impl Command for ReadBalance {
-    type Answer = Option<Standing>;
+    type Answer = Option<SubscriptionDetails>;
     const MOSTLY_READS: bool = true;
 
     fn customer(&self) -> &str {
@@ -101,18 +102,21 @@ impl Command for ReadBalance {
     }
 
     fn run(&self, decision: &mut Decision<'_>) -> std::result::Result<Self::Answer, Refusal> {
-        Ok(decision.standing())
+        Ok(decision.subscription_details())
     }
 }
 
 /// The running subscription with its balances. Merchants ask on every call, so it is read in groups.
-pub async fn standing(tenant: &Tenant, key: String) -> Result<Option<Standing>> {
+pub async fn subscription_details(
+    tenant: &Tenant,
+    key: String,
+) -> Result<Option<SubscriptionDetails>> {
     tenant.submit(ReadBalance(key)).await
 }
 
 pub async fn list(tenant: &Tenant, window: Window<Uuid>) -> Result<Page<Snapshot>> {
     full_page(window, |window| async move {
-        let page = customers::list(&mut *tenant.read().await?, tenant.id, window).await?;
+        let page = customers::list(&mut *tenant.connection().await?, tenant.id, window).await?;
         let mut found = snapshots(tenant, &page.items).await?;
         let items = page.items.iter().filter_map(|id| found.remove(id)).collect();
         Ok(Page { items, has_more: page.has_more })
@@ -143,7 +147,8 @@ pub async fn ensure(tenant: &Tenant, details: &CustomerEdit) -> Result<Snapshot>
     };
     retrying(|| async {
         let existing =
-            customers::by_reference_id(&mut *tenant.read().await?, tenant.id, reference_id).await?;
+            customers::by_reference_id(&mut *tenant.connection().await?, tenant.id, reference_id)
+                .await?;
         if let Some(id) = existing {
             return snapshot(tenant, id).await;
         }
@@ -175,7 +180,7 @@ pub async fn delete(tenant: &Tenant, key: &str) -> Result<()> {
 
 pub async fn ledger(tenant: &Tenant, key: &str, window: Window<i64>) -> Result<Page<Entry>> {
     let id = get(tenant, key).await?.account.id();
-    Ok(entries::list(&mut *tenant.read().await?, tenant.id, id, window).await?)
+    Ok(entries::list(&mut *tenant.connection().await?, tenant.id, id, window).await?)
 }
 
 pub async fn adjust(
@@ -187,3 +192,6 @@ pub async fn adjust(
 ) -> Result<Entry> {
     Ok(decide(tenant, key, |decision| decision.adjust(balance, amount, reason)).await?.0)
 }
+
+#[doc(hidden)]
+pub use self::subscription_details as standing;

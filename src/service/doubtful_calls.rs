@@ -40,7 +40,7 @@ async fn write(tenant: &Tenant) -> Result<()> {
     let rows = counts
         .into_iter()
         .map(|((route, kind), (calls, cause))| (kind, DoubtfulCalls { route, calls, cause }));
-    let mut connection = tenant.read().await?;
+    let mut connection = tenant.connection().await?;
     Ok(doubtful_calls::add(&mut connection, tenant.id, rows.collect(), DAYS_SHOWN).await?)
 }
 
@@ -64,5 +64,5 @@ pub(crate) async fn keep_writing(app: &App) {
 /// Those of the last [`DAYS_SHOWN`], the most frequent first.
 pub(crate) async fn recent(tenant: &Tenant) -> Result<Vec<DoubtfulCalls>> {
     write(tenant).await?;
-    Ok(doubtful_calls::recent(&mut *tenant.read().await?, tenant.id, DAYS_SHOWN).await?)
+    Ok(doubtful_calls::recent(&mut *tenant.connection().await?, tenant.id, DAYS_SHOWN).await?)
 }

@@ -17,10 +17,10 @@ pub(crate) async fn anonymize(tenant: &Tenant, key: &str) -> Result<()> {
     let erasing = async move {
         for id in ids {
             let customer = own.alone(id, retrying(|| erase_account(&own, id))).await?;
-            erasure::business_details(&mut *own.read().await?, own.id, id).await?;
+            erasure::business_details(&mut *own.connection().await?, own.id, id).await?;
             let mut after = Some(Default::default());
             while let Some(key) = after {
-                after = erasure::events(&mut *own.read().await?, own.id, id, key).await?;
+                after = erasure::events(&mut *own.connection().await?, own.id, id, key).await?;
             }
             idempotency::erase_answers_about(&own, &customer).await?;
         }
@@ -31,7 +31,7 @@ pub(crate) async fn anonymize(tenant: &Tenant, key: &str) -> Result<()> {
 
 /// The customer that `key` names, and all who had it as the merchant's id and were deleted.
 async fn ever_named(tenant: &Tenant, key: &str) -> Result<Vec<CustomerId>> {
-    let connection = &mut *tenant.read().await?;
+    let connection = &mut *tenant.connection().await?;
     let mut ids = Vec::from_iter(store::customers::ever_named(connection, tenant.id, key).await?);
     if ids.is_empty() || CustomerId::parse(key).is_none() {
         ids.extend(erasure::deleted_with_reference_id(connection, tenant.id, key).await?);

@@ -41,7 +41,7 @@ pub async fn publish(tenant: &Tenant) -> Result<Round> {
 
 /// So that a caller finds the events of the calls that they have made, without waiting for a worker.
 pub(super) async fn publish_all(tenant: &Tenant) -> Result<()> {
-    if events::any_unpublished(&mut *tenant.read().await?, tenant.id).await? {
+    if events::any_unpublished(&mut *tenant.connection().await?, tenant.id).await? {
         while publish(tenant).await?.more_wait {}
     }
     Ok(())
@@ -54,7 +54,7 @@ pub async fn list(
 ) -> Result<Page<Published>> {
     publish_all(tenant).await?;
     full_page(window, |window| async move {
-        Ok(events::list(&mut *tenant.read().await?, tenant.id, filter, window).await?)
+        Ok(events::list(&mut *tenant.connection().await?, tenant.id, filter, window).await?)
     })
     .await
 }
@@ -63,7 +63,9 @@ pub async fn get(tenant: &Tenant, id: &str) -> Result<Published> {
     let not_found = || Refusal::not_found("Event");
     let id = EventId::parse(id).ok_or_else(not_found)?;
     publish_all(tenant).await?;
-    Ok(events::find(&mut *tenant.read().await?, tenant.id, id).await?.ok_or_else(not_found)?)
+    Ok(events::find(&mut *tenant.connection().await?, tenant.id, id)
+        .await?
+        .ok_or_else(not_found)?)
 }
 
 pub async fn merchants_with_old(app: &App) -> Result<Vec<MerchantId>> {

@@ -41,8 +41,9 @@ pub async fn open(
 pub async fn release(tenant: &Tenant, id: &str) -> Result<Hold> {
     let not_found = || Refusal::not_found("Hold");
     let id = HoldId::parse(id).ok_or_else(not_found)?;
-    let hold =
-        holds::find(&mut *tenant.read().await?, tenant.id, id).await?.ok_or_else(not_found)?;
+    let hold = holds::find(&mut *tenant.connection().await?, tenant.id, id)
+        .await?
+        .ok_or_else(not_found)?;
     let command = |decision: &mut Decision<'_>| {
         decision.release_hold(id);
         Ok(())

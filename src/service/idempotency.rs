@@ -39,7 +39,8 @@ impl KeyedCall {
     /// The answer that this key has already had.
     pub async fn earlier(&self) -> Result<Option<Answer>> {
         let Tenant { app, id, .. } = &self.tenant;
-        let Some(kept) = idempotency::find(&mut *self.tenant.read().await?, *id, &self.key).await?
+        let Some(kept) =
+            idempotency::find(&mut *self.tenant.connection().await?, *id, &self.key).await?
         else {
             return Ok(None);
         };
@@ -95,7 +96,7 @@ pub(super) async fn erase_answers_about(tenant: &Tenant, customer: &Customer) ->
     };
     let (blank, mut after) = (vault.seal(tenant.id, b"{}"), String::new());
     loop {
-        let connection = &mut *tenant.read().await?;
+        let connection = &mut *tenant.connection().await?;
         let answers =
             idempotency::answers_after(connection, tenant.id, &after, ANSWERS_AT_ONCE).await?;
         let Some((last, _)) = answers.last() else { return Ok(()) };

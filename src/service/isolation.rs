@@ -50,8 +50,8 @@ impl Tenant {
 
     /// A catalog or a table that cannot be read is no account's fault.
     async fn check_shared_records(&self) -> Result<()> {
-        self.setup().await?;
-        Ok(accounts::load_each(&mut *self.read().await?, self.id, &[]).await.map(drop)?)
+        self.config().await?;
+        Ok(accounts::load_each(&mut *self.connection().await?, self.id, &[]).await.map(drop)?)
     }
 
     /// Runs work on one account, and reports it if that is at fault.
@@ -68,10 +68,10 @@ impl Tenant {
     }
 
     /// Runs `work` on all of `customers`, or in parts on all that it can. Each part is sorted.
-    pub(super) async fn isolating<T, Work: Future<Output = Result<T>>>(
+    pub(super) async fn isolating<T, UnitOfWork: Future<Output = Result<T>>>(
         &self,
         mut customers: Vec<CustomerId>,
-        work: impl Fn(Vec<CustomerId>) -> Work,
+        work: impl Fn(Vec<CustomerId>) -> UnitOfWork,
     ) -> Result<Isolated<T>> {
         customers.sort_unstable();
         customers.dedup();

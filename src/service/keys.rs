@@ -13,7 +13,7 @@ use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
 use crate::store::keys;
 
-const MOST_KEYS: usize = 100;
+const MAX_KEYS: usize = 100;
 
 /// A new key, with its secret, which is never seen again.
 pub struct IssuedKey {
@@ -42,7 +42,7 @@ pub(super) async fn issue(
 
 pub async fn create(tenant: &Tenant, name: &str) -> Result<IssuedKey> {
     let mut edit = tenant.edit().await?;
-    if keys::live(&mut edit.transaction, tenant.id).await?.len() >= MOST_KEYS {
+    if keys::live(&mut edit.transaction, tenant.id).await?.len() >= MAX_KEYS {
         return Err(Refusal::conflict(
             "too_many_keys",
             "A merchant has 100 keys at most; revoke one",
@@ -56,7 +56,7 @@ pub async fn create(tenant: &Tenant, name: &str) -> Result<IssuedKey> {
 
 /// Every key that has not been revoked, newest first.
 pub async fn live(tenant: &Tenant) -> Result<Vec<SecretKey>> {
-    Ok(keys::live(&mut *tenant.read().await?, tenant.id).await?)
+    Ok(keys::live(&mut *tenant.connection().await?, tenant.id).await?)
 }
 
 pub async fn list(tenant: &Tenant, window: Window<Uuid>) -> Result<Page<SecretKey>> {
@@ -77,6 +77,6 @@ pub async fn revoke(tenant: &Tenant, id: &str) -> Result<KeyId> {
     }
     keys::revoke(&mut edit.transaction, tenant.id, id).await?;
     edit.commit().await?;
-    tenant.app.gate.forget_keys();
+    tenant.app.authenticator.forget_keys();
     Ok(id)
 }

@@ -60,6 +60,6 @@ pub async fn update(tenant: &Tenant, change: impl FnOnce(&mut Merchant)) -> Resu
     let mut edit = tenant.edit().await?;
     change(&mut edit.merchant);
     let merchant = edit.commit().await?;
-    tenant.app.gate.forget_keys();
+    tenant.app.authenticator.forget_keys();
     Ok(merchant)
 }

@@ -37,8 +37,14 @@ mod work;
 pub(crate) use crate::store::unreadable::FAILURES as ACCOUNT_FAILURES;
 pub use app::{App, new_id, new_ids, real_time};
 pub use error::{Error, Result, retrying};
-pub use tenant::{Edit, Setup, Tenant};
-pub use work::{Snapshot, Work};
+pub(crate) use tenant::TenantConnection;
+pub use tenant::{Edit, MerchantConfig, Tenant};
+pub use work::{Snapshot, UnitOfWork};
 
 /// What a rule answers.
 type Ruled<T> = std::result::Result<T, crate::domain::refusal::Refusal>;
+
+#[doc(hidden)]
+pub use self::MerchantConfig as Setup;
+#[doc(hidden)]
+pub use self::UnitOfWork as Work;

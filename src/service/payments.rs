@@ -9,12 +9,12 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 
-use super::{Error, Result, Setup, Tenant, providers, retrying};
+use super::{Error, MerchantConfig, Result, Tenant, providers, retrying};
 use crate::domain::calendar::Time;
 use crate::domain::ids::{CustomerId, PaymentId};
 use crate::domain::payment::{Outcome, Payment, PaymentKind, PaymentStatus, ProviderKind};
 use crate::domain::refusal::Refusal;
-use crate::payments::{Outage, Prepared, Provider, Standing};
+use crate::payments::{Outage, Prepared, Provider, ProviderStatus};
 use crate::store::charges;
 use crate::store::payments::{self, Claimed, Pause};
 
@@ -22,14 +22,14 @@ use crate::store::payments::{self, Claimed, Pause};
 pub const ABANDONED: &str = "abandoned";
 
 /// How long a call waits for a payment's outcome before it leaves it to the worker.
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 /// The longest pause of a payment that keeps a customer's checkout waiting.
 const CHECKOUT_PAUSE: Duration = Duration::from_secs(15);
 /// After a round in which nothing was answered, so that a long backlog does not flood a provider
 /// that is already in trouble.
 const BREATHER: Duration = Duration::from_millis(500);
 
-type Heard = std::result::Result<Standing, Outage>;
+type Heard = std::result::Result<ProviderStatus, Outage>;
 
 struct Job {
     /// While it is pending, a `failure_code` means that it is being called off.
@@ -55,10 +55,10 @@ impl Job {
 
     fn pause(&self, now: Time) -> Pause {
         let (until, real, waiting) = match self.heard {
-            Some(Ok(Standing::Processing { until: Some(until) })) => {
+            Some(Ok(ProviderStatus::Processing { until: Some(until) })) => {
                 (Some(until), Duration::ZERO, false)
             }
-            Some(Ok(Standing::Processing { .. } | Standing::NeedsCustomer { .. })) => {
+            Some(Ok(ProviderStatus::Processing { .. } | ProviderStatus::NeedsCustomer { .. })) => {
                 (None, backoff(self.tries + 2), true)
             }
             _ => (None, backoff(self.tries), false),
@@ -76,13 +76,18 @@ fn backoff(tries: i32) -> Duration {
 
 /// Works one round of the merchant's due payments. Answers with how many there were.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
-    let setup = tenant.setup().await?;
-    let kind = providers::for_new_cards(&setup.merchant).unwrap_or(ProviderKind::Stripe);
-    let most = tenant.app.provider(&setup, kind).map_or(1, |provider| provider.concurrency());
+    let config = tenant.config().await?;
+    let kind = providers::for_new_cards(&config.merchant).unwrap_or(ProviderKind::Stripe);
+    let most = tenant.app.provider(&config, kind).map_or(1, |provider| provider.concurrency());
     let lease = tenant.app.settings.payment_lease;
-    let claimed =
-        payments::claim_due(&mut *tenant.read().await?, tenant.id, setup.now(), most as i64, lease)
-            .await?;
+    let claimed = payments::claim_due(
+        &mut *tenant.connection().await?,
+        tenant.id,
+        config.now(),
+        most as i64,
+        lease,
+    )
+    .await?;
     let count = claimed.len();
     if count > 0 && work(tenant, claimed).await?.iter().all(Heard::is_err) && count == most {
         tokio::time::sleep(BREATHER).await;
@@ -91,17 +96,21 @@ pub async fn work_due(tenant: &Tenant) -> Result<usize> {
 }
 
 /// Works one payment until it ends or has to wait, or watches whoever else is working it.
-pub async fn see_through(tenant: &Tenant, id: PaymentId) -> Result<Standing> {
+pub async fn see_through(tenant: &Tenant, id: PaymentId) -> Result<ProviderStatus> {
     let (lease, began) = (tenant.app.settings.payment_lease, Instant::now());
     let mut outage = Outage("the payment is still under way".into());
-    while let Some(left) = PATIENCE.checked_sub(began.elapsed()) {
-        let claimed = payments::claim(&mut *tenant.read().await?, tenant.id, id, lease).await?;
+    while let Some(left) = TIMEOUT.checked_sub(began.elapsed()) {
+        let claimed =
+            payments::claim(&mut *tenant.connection().await?, tenant.id, id, lease).await?;
         if let Some(claimed) = claimed {
             let Ok(heard) = tokio::time::timeout(left, work(tenant, vec![claimed])).await else {
                 break;
             };
             match heard?.pop() {
-                Some(Ok(open @ (Standing::Processing { .. } | Standing::NeedsCustomer { .. }))) => {
+                Some(Ok(
+                    open @ (ProviderStatus::Processing { .. }
+                    | ProviderStatus::NeedsCustomer { .. }),
+                )) => {
                     return Ok(open);
                 }
                 Some(Err(latest)) => outage = latest,
@@ -109,23 +118,23 @@ pub async fn see_through(tenant: &Tenant, id: PaymentId) -> Result<Standing> {
                 Some(Ok(_)) | None => {}
             }
         }
-        let payment = payments::find(&mut *tenant.read().await?, tenant.id, id).await?;
+        let payment = payments::find(&mut *tenant.connection().await?, tenant.id, id).await?;
         let payment = payment.ok_or_else(|| Refusal::not_found("Payment"))?;
         match (payment.status, payment.failure_code) {
             (PaymentStatus::Pending, _) => {
-                let pause = (began.elapsed() / 4).clamp(Duration::from_millis(5), PATIENCE / 40);
+                let pause = (began.elapsed() / 4).clamp(Duration::from_millis(5), TIMEOUT / 40);
                 tokio::time::sleep(pause).await;
             }
-            (_, Some(code)) => return Ok(Standing::Ended(Outcome::Failed { code })),
-            (_, None) => return Ok(Standing::Ended(Outcome::Succeeded)),
+            (_, Some(code)) => return Ok(ProviderStatus::Ended(Outcome::Failed { code })),
+            (_, None) => return Ok(ProviderStatus::Ended(Outcome::Succeeded)),
         }
     }
     Err(Error::Provider(outage))
 }
 
 /// Cancels an attempt that waits for its customer, unless it turns out to have been paid.
-pub async fn abandon(tenant: &Tenant, id: PaymentId) -> Result<Standing> {
-    payments::call_off(&mut *tenant.read().await?, tenant.id, id, ABANDONED).await?;
+pub async fn abandon(tenant: &Tenant, id: PaymentId) -> Result<ProviderStatus> {
+    payments::call_off(&mut *tenant.connection().await?, tenant.id, id, ABANDONED).await?;
     see_through(tenant, id).await
 }
 
@@ -135,30 +144,32 @@ async fn work(tenant: &Tenant, claimed: Vec<Claimed>) -> Result<Vec<Heard>> {
     jobs.sort_by_key(|job| job.payment.id);
     let own = tenant.unkeyed();
     let working = async move {
-        let setup = own.setup().await?;
-        prepare(&own, &setup, &mut jobs).await?;
-        ask(&own, &setup, &mut jobs).await;
-        record(&own, &setup, &jobs).await?;
+        let config = own.config().await?;
+        prepare(&own, &config, &mut jobs).await?;
+        ask(&own, &config, &mut jobs).await;
+        record(&own, &config, &jobs).await?;
         Ok(jobs.into_iter().filter_map(|job| job.heard).collect())
     };
     tenant.app.see_through(working).await
 }
 
 /// Gives each new attempt its reference at the provider, and stores that before money can move.
-async fn prepare(tenant: &Tenant, setup: &Setup, jobs: &mut [Job]) -> Result<()> {
+async fn prepare(tenant: &Tenant, config: &MerchantConfig, jobs: &mut [Job]) -> Result<()> {
     let is_new = |job: &&mut Job| {
         job.payment.kind == PaymentKind::Attempt && job.payment.reference.is_none()
     };
     let preparing = jobs.iter_mut().filter(is_new).map(|job| async move {
         let prepared = async {
-            if let Some(code) = job.called_off(setup.now()) {
+            if let Some(code) = job.called_off(config.now()) {
                 return Ok(Prepared::Refused { code });
             }
-            tenant.app.provider(setup, job.payment.card.provider)?.prepare(&job.payment).await
+            tenant.app.provider(config, job.payment.card.provider)?.prepare(&job.payment).await
         };
         job.heard = match prepared.await {
             Ok(Prepared::As(reference)) => return Some((job.payment.id, reference)),
-            Ok(Prepared::Refused { code }) => Some(Ok(Standing::Ended(Outcome::Failed { code }))),
+            Ok(Prepared::Refused { code }) => {
+                Some(Ok(ProviderStatus::Ended(Outcome::Failed { code })))
+            }
             Err(outage) => Some(Err(outage)),
         };
         None
@@ -166,7 +177,8 @@ async fn prepare(tenant: &Tenant, setup: &Setup, jobs: &mut [Job]) -> Result<()>
     let references: Vec<_> = join_all(preparing).await.into_iter().flatten().collect();
     if !references.is_empty() {
         let kept =
-            payments::keep_references(&mut *tenant.read().await?, tenant.id, &references).await?;
+            payments::keep_references(&mut *tenant.connection().await?, tenant.id, &references)
+                .await?;
         let mut kept: HashMap<_, _> = kept.into_iter().collect();
         for job in jobs {
             if let Some(reference) = kept.remove(&job.payment.id) {
@@ -179,43 +191,44 @@ async fn prepare(tenant: &Tenant, setup: &Setup, jobs: &mut [Job]) -> Result<()>
 }
 
 /// Customers' payments go side by side, and each customer's in the order that they were made.
-async fn ask(tenant: &Tenant, setup: &Setup, jobs: &mut [Job]) {
+async fn ask(tenant: &Tenant, config: &MerchantConfig, jobs: &mut [Job]) {
     let mut by_customer: BTreeMap<CustomerId, Vec<&mut Job>> = BTreeMap::new();
     for job in jobs.iter_mut().filter(|job| job.heard.is_none()) {
         by_customer.entry(job.payment.customer_id).or_default().push(job);
     }
     let asking = by_customer.into_values().map(|jobs| async move {
         for job in jobs {
-            job.heard = Some(ask_one(tenant, setup, job).await);
+            job.heard = Some(ask_one(tenant, config, job).await);
         }
     });
     join_all(asking).await;
 }
 
-async fn ask_one(tenant: &Tenant, setup: &Setup, job: &Job) -> Heard {
+async fn ask_one(tenant: &Tenant, config: &MerchantConfig, job: &Job) -> Heard {
     let payment = &job.payment;
-    let provider = tenant.app.provider(setup, payment.card.provider)?;
+    let provider = tenant.app.provider(config, payment.card.provider)?;
     let reference = match (payment.kind, &payment.reference) {
         (PaymentKind::Refund, _) => return provider.refund(payment).await,
         (PaymentKind::Attempt, Some(reference)) => reference,
         // Another server ended it while this one was preparing it.
-        (PaymentKind::Attempt, None) => return Ok(Standing::Unconfirmed),
+        (PaymentKind::Attempt, None) => return Ok(ProviderStatus::Unconfirmed),
     };
-    let called_off = job.called_off(setup.now());
-    let mut standing = match job.fresh {
-        true => Standing::Unconfirmed,
+    let called_off = job.called_off(config.now());
+    let mut provider_status = match job.fresh {
+        true => ProviderStatus::Unconfirmed,
         false => provider.look_up(payment, reference).await?,
     };
-    if standing == Standing::Unconfirmed && called_off.is_none() {
-        standing = confirm(&*provider, payment, reference).await?;
+    if provider_status == ProviderStatus::Unconfirmed && called_off.is_none() {
+        provider_status = confirm(&*provider, payment, reference).await?;
     }
-    let code = match (standing, called_off) {
-        (Standing::Declined { code }, _) => code,
-        (Standing::Unconfirmed | Standing::NeedsCustomer { .. }, Some(code)) => code,
-        (standing, _) => return Ok(standing),
+    let code = match (provider_status, called_off) {
+        (ProviderStatus::Declined { code }, _) => code,
+        (ProviderStatus::Unconfirmed | ProviderStatus::NeedsCustomer { .. }, Some(code)) => code,
+        (provider_status, _) => return Ok(provider_status),
     };
     let noting = async {
-        Ok(payments::call_off(&mut *tenant.read().await?, tenant.id, payment.id, &code).await?)
+        Ok(payments::call_off(&mut *tenant.connection().await?, tenant.id, payment.id, &code)
+            .await?)
     };
     noting.await.map_err(|error: Error| Outage(error.to_string()))?;
     provider.cancel(&Payment { failure_code: Some(code), ..payment.clone() }, reference).await
@@ -225,14 +238,14 @@ async fn ask_one(tenant: &Tenant, setup: &Setup, job: &Job) -> Heard {
 async fn confirm(provider: &dyn Provider, attempt: &Payment, reference: &str) -> Heard {
     match provider.confirm(attempt, reference).await {
         Err(outage) => match provider.look_up(attempt, reference).await? {
-            Standing::Unconfirmed => Err(outage),
+            ProviderStatus::Unconfirmed => Err(outage),
             known => Ok(known),
         },
         heard => heard,
     }
 }
 
-async fn record(tenant: &Tenant, setup: &Setup, jobs: &[Job]) -> Result<()> {
+async fn record(tenant: &Tenant, config: &MerchantConfig, jobs: &[Job]) -> Result<()> {
     let (mut ended, mut pauses) = (Vec::new(), Vec::new());
     for job in jobs {
         if let Some(Err(outage)) = &job.heard {
@@ -241,18 +254,18 @@ async fn record(tenant: &Tenant, setup: &Setup, jobs: &[Job]) -> Result<()> {
             count(&job.payment, "unknown");
         }
         match &job.heard {
-            Some(Ok(Standing::Ended(outcome))) => {
+            Some(Ok(ProviderStatus::Ended(outcome))) => {
                 ended.push((job.payment.clone(), outcome.clone()))
             }
-            _ => pauses.push(job.pause(setup.now())),
+            _ => pauses.push(job.pause(config.now())),
         }
     }
     for job in settle_each(tenant, jobs, &ended).await? {
         // Its outcome is asked for again later. Until then the test clock does not wait for it.
-        pauses.push(Pause { waiting: true, ..job.pause(setup.now()) });
+        pauses.push(Pause { waiting: true, ..job.pause(config.now()) });
     }
     if !pauses.is_empty() {
-        payments::pause(&mut *tenant.read().await?, tenant.id, &pauses).await?;
+        payments::pause(&mut *tenant.connection().await?, tenant.id, &pauses).await?;
     }
     Ok(())
 }
@@ -274,7 +287,7 @@ async fn settle_each<'a>(
     });
     let failed = settling.await?.failed;
     let is_unbooked = |job: &&Job| {
-        matches!(job.heard, Some(Ok(Standing::Ended(_))))
+        matches!(job.heard, Some(Ok(ProviderStatus::Ended(_))))
             && failed.contains(&job.payment.customer_id)
     };
     Ok(jobs.iter().filter(is_unbooked).collect())

@@ -62,7 +62,7 @@ pub async fn create_offering(
 
 /// A session, expired or not.
 pub async fn get(tenant: &Tenant, id: Uuid) -> Result<PortalSession> {
-    let session = portal_sessions::find(&mut *tenant.read().await?, tenant.id, id).await?;
+    let session = portal_sessions::find(&mut *tenant.connection().await?, tenant.id, id).await?;
     Ok(session.ok_or_else(|| Refusal::not_found("Session"))?)
 }
 
@@ -84,7 +84,7 @@ pub struct Usage {
 
 /// What a session's customer has used on each UTC day from `since`.
 pub async fn usage(tenant: &Tenant, session: &PortalSession, since: Time) -> Result<Usage> {
-    let (mut connection, customer) = (tenant.read().await?, session.customer_id);
+    let (mut connection, customer) = (tenant.connection().await?, session.customer_id);
     Ok(Usage {
         spending: statements::spending(&mut connection, tenant.id, customer, since).await?,
         units: statements::units(&mut connection, tenant.id, customer, since).await?,

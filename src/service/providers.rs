@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sqlx::postgres::PgConnectOptions;
 
-use super::{App, Setup};
+use super::{App, MerchantConfig};
 use crate::domain::merchant::{Merchant, Mode, Sealed};
 use crate::domain::payment::ProviderKind;
 use crate::domain::refusal::Refusal;
@@ -46,14 +46,18 @@ pub(super) fn no_stripe_keys() -> Refusal {
 
 impl App {
     /// A card is always charged and refunded at the provider that saved it.
-    pub fn provider(&self, setup: &Setup, kind: ProviderKind) -> Result<Box<dyn Provider>, Outage> {
+    pub fn provider(
+        &self,
+        config: &MerchantConfig,
+        kind: ProviderKind,
+    ) -> Result<Box<dyn Provider>, Outage> {
         match kind {
             ProviderKind::Sandbox => Ok(Box::new(Sandbox {
                 books: self.providers.sandbox.clone(),
-                merchant: setup.merchant.id,
-                now: setup.now(),
+                merchant: config.merchant.id,
+                now: config.now(),
             })),
-            ProviderKind::Stripe => Ok(Box::new(self.stripe(&setup.merchant)?)),
+            ProviderKind::Stripe => Ok(Box::new(self.stripe(&config.merchant)?)),
         }
     }
 

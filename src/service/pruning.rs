@@ -37,7 +37,7 @@ pub(crate) async fn prune(app: &App, age: Duration) -> Result<bool> {
 
 /// Holds and checkouts expire by the merchant's clock, and portal sessions by the real one.
 async fn prune_merchant(tenant: &Tenant, before: Time, real_before: Time) -> Result<u64> {
-    let holds = pruning::holds(&mut *tenant.read().await?, tenant.id, before).await?;
+    let holds = pruning::holds(&mut *tenant.connection().await?, tenant.id, before).await?;
     let mut transaction = tenant.begin().await?;
     let sessions = pruning::portal_sessions(&mut transaction, tenant.id, real_before).await?;
     let checkouts = pruning::checkouts(&mut transaction, tenant.id, before).await?;

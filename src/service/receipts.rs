@@ -16,6 +16,7 @@ pub async fn get(tenant: &Tenant, customer: CustomerId, id: &str) -> Result<Char
 
 /// The charge that paid for a checkout, if one has.
 pub async fn of_checkout(tenant: &Tenant, checkout: CheckoutId) -> Result<Option<Charge>> {
-    let charge = statements::charge_of(&mut *tenant.read().await?, tenant.id, checkout).await?;
+    let charge =
+        statements::charge_of(&mut *tenant.connection().await?, tenant.id, checkout).await?;
     Ok(charge.filter(|charge| charge.status == PaymentStatus::Succeeded))
 }

@@ -186,7 +186,7 @@ async fn unknown_holds(tenant: &Tenant, reports: &[&Report]) -> Result<Vec<HoldI
     if named.is_empty() {
         return Ok(named);
     }
-    let connection = &mut *tenant.read().await?;
+    let connection = &mut *tenant.connection().await?;
     let existing = holds::existing(connection, tenant.id, &named).await?;
     named.retain(|id| !existing.contains(id));
     if !named.is_empty() {
@@ -201,7 +201,7 @@ async fn unknown_holds(tenant: &Tenant, reports: &[&Report]) -> Result<Vec<HoldI
 
 pub async fn get(tenant: &Tenant, request_id: &str) -> Result<Arc<Request>> {
     let mut found =
-        entries::requests_by_id(&mut *tenant.read().await?, tenant.id, &[request_id]).await?;
+        entries::requests_by_id(&mut *tenant.connection().await?, tenant.id, &[request_id]).await?;
     Ok(found.pop().ok_or_else(|| Refusal::not_found("Request"))?)
 }
 
@@ -218,8 +218,8 @@ pub async fn filter(
         metadata,
     };
     if let Some(meter) = meter {
-        let setup = tenant.setup().await?;
-        let known = MeterId::parse(meter).filter(|id| setup.catalog.meters().contains_key(id));
+        let config = tenant.config().await?;
+        let known = MeterId::parse(meter).filter(|id| config.catalog.meters().contains_key(id));
         filter.meter = Some(known.ok_or_else(|| Refusal::not_found("Meter").at("meter_id"))?);
     }
     Ok(filter)
@@ -231,5 +231,5 @@ pub async fn list(
     filter: &RequestFilter,
     window: Window<RequestPosition>,
 ) -> Result<Page<Entry>> {
-    Ok(entries::list_requests(&mut *tenant.read().await?, tenant.id, filter, window).await?)
+    Ok(entries::list_requests(&mut *tenant.connection().await?, tenant.id, filter, window).await?)
 }

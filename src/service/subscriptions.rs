@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::isolation::full_page;
 use super::{Result, Snapshot, Tenant, clock, customers};
-use crate::domain::credit::subscription::{Standing, Subscription};
+use crate::domain::credit::subscription::{Subscription, SubscriptionDetails};
 use crate::domain::customer::Customer;
 use crate::domain::decision::Decision;
 use crate::domain::ids::SubscriptionId;
@@ -19,7 +19,7 @@ type Decided = std::result::Result<(), Refusal>;
 
 /// A subscription and its customer.
 pub struct Listed {
-    pub standing: Standing,
+    pub standing: SubscriptionDetails,
     pub customer: Arc<Customer>,
 }
 
@@ -33,7 +33,7 @@ fn listed(stored: Subscription, snapshot: &Snapshot) -> Listed {
     };
     let subscription = account.subscription.filter(|it| it.id == stored.id).unwrap_or(ended);
     Listed {
-        standing: account.standing_of(subscription, &snapshot.setup.catalog, snapshot.now),
+        standing: account.details_of(subscription, &snapshot.setup.catalog, snapshot.now),
         customer: account.customer.clone(),
     }
 }
@@ -41,7 +41,7 @@ fn listed(stored: Subscription, snapshot: &Snapshot) -> Listed {
 async fn find(tenant: &Tenant, id: &str) -> Result<Subscription> {
     let not_found = || Refusal::not_found("Subscription");
     let id = SubscriptionId::parse(id).ok_or_else(not_found)?;
-    Ok(subscriptions::find(&mut *tenant.read().await?, tenant.id, id)
+    Ok(subscriptions::find(&mut *tenant.connection().await?, tenant.id, id)
         .await?
         .ok_or_else(not_found)?)
 }
@@ -62,9 +62,14 @@ pub async fn list(
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
     full_page(window, |window| async move {
-        let page =
-            subscriptions::list(&mut *tenant.read().await?, tenant.id, customer, running, window)
-                .await?;
+        let page = subscriptions::list(
+            &mut *tenant.connection().await?,
+            tenant.id,
+            customer,
+            running,
+            window,
+        )
+        .await?;
         let ids: Vec<_> = page.items.iter().map(|it| it.customer_id).collect();
         let snapshots = customers::snapshots(tenant, &ids).await?;
         let items =
@@ -79,11 +84,11 @@ pub async fn subscribe_free(
     tenant: &Tenant,
     customer: &str,
     plan: &str,
-) -> Result<Option<Standing>> {
+) -> Result<Option<SubscriptionDetails>> {
     let command = |decision: &mut Decision<'_>| {
         decision.subscribe_free(decision.catalog().find_plan(plan).map_err(|it| it.at("plan_id"))?)
     };
-    Ok(customers::decide(tenant, customer, command).await?.1.standing())
+    Ok(customers::decide(tenant, customer, command).await?.1.subscription_details())
 }
 
 /// Runs a command on a subscription that is still running.

@@ -20,12 +20,12 @@ pub type Transaction = sqlx::Transaction<'static, Postgres>;
 
 /// A merchant and its catalog.
 #[derive(Debug, Clone)]
-pub struct Setup {
+pub struct MerchantConfig {
     pub merchant: Merchant,
     pub catalog: Arc<Catalog>,
 }
 
-impl Setup {
+impl MerchantConfig {
     pub fn now(&self) -> Time {
         self.merchant.time(real_time())
     }
@@ -48,13 +48,13 @@ struct Parking {
     turn: Arc<parking_lot::Mutex<Option<Turn>>>,
 }
 
-/// A connection for reading. In a keyed call it sees what that call has written.
-pub enum Reading {
+/// A connection. In a keyed call it sees what that call has written.
+pub enum TenantConnection {
     Pooled(PoolConnection<Postgres>),
     Parked(OwnedMappedMutexGuard<Option<Transaction>, Transaction>),
 }
 
-impl Deref for Reading {
+impl Deref for TenantConnection {
     type Target = PgConnection;
 
     fn deref(&self) -> &PgConnection {
@@ -65,7 +65,7 @@ impl Deref for Reading {
     }
 }
 
-impl DerefMut for Reading {
+impl DerefMut for TenantConnection {
     fn deref_mut(&mut self) -> &mut PgConnection {
         match self {
             Self::Pooled(connection) => connection,
@@ -105,14 +105,14 @@ impl Tenant {
     }
 
     /// Drop it before asking for another connection or a transaction.
-    pub async fn read(&self) -> Result<Reading> {
+    pub async fn connection(&self) -> Result<TenantConnection> {
         if let Some(Parking { transaction, .. }) = &self.parking
             && let Ok(parked) =
                 OwnedMutexGuard::try_map(transaction.clone().lock_owned().await, Option::as_mut)
         {
-            return Ok(Reading::Parked(parked));
+            return Ok(TenantConnection::Parked(parked));
         }
-        Ok(Reading::Pooled(self.app.pool.acquire().await?))
+        Ok(TenantConnection::Pooled(self.app.pool.acquire().await?))
     }
 
     /// For when the parked transaction turns out not to be the one that earns the answer.
@@ -138,22 +138,22 @@ impl Tenant {
     }
 
     /// The merchant and its catalog as they are now.
-    pub async fn setup(&self) -> Result<Arc<Setup>> {
-        let mut connection = self.read().await?;
-        let committed = matches!(connection, Reading::Pooled(_));
-        self.load_setup(&mut connection, committed).await
+    pub async fn config(&self) -> Result<Arc<MerchantConfig>> {
+        let mut connection = self.connection().await?;
+        let committed = matches!(connection, TenantConnection::Pooled(_));
+        self.load_config(&mut connection, committed).await
     }
 
-    /// As [`Self::setup`], in a transaction that has not changed the merchant.
-    pub async fn setup_in(&self, connection: &mut PgConnection) -> Result<Arc<Setup>> {
-        self.load_setup(connection, true).await
+    /// As [`Self::config`], in a transaction that has not changed the merchant.
+    pub async fn config_in(&self, connection: &mut PgConnection) -> Result<Arc<MerchantConfig>> {
+        self.load_config(connection, true).await
     }
 
-    async fn load_setup(
+    async fn load_config(
         &self,
         connection: &mut PgConnection,
         committed: bool,
-    ) -> Result<Arc<Setup>> {
+    ) -> Result<Arc<MerchantConfig>> {
         let merchant = merchants::find(connection, self.id).await?;
         let merchant = merchant.ok_or_else(|| Refusal::not_found("Merchant"))?;
         let catalog = match self.app.cache.setups.get(&self.id) {
@@ -164,24 +164,24 @@ impl Tenant {
             // It may be newer than the version just read, which the next check then replaces.
             _ => Arc::new(catalog::load(connection, self.id).await?),
         };
-        let setup = Arc::new(Setup { merchant, catalog });
+        let config = Arc::new(MerchantConfig { merchant, catalog });
         if committed {
-            self.app.cache.setups.insert(self.id, setup.clone());
+            self.app.cache.setups.insert(self.id, config.clone());
         }
-        Ok(setup)
+        Ok(config)
     }
 
     /// Takes the turn to change the merchant or its catalog.
     pub async fn edit(&self) -> Result<Edit> {
         let mut transaction = self.begin().await?;
         merchants::lock(&mut transaction, self.id).await?;
-        let setup = self.setup_in(&mut transaction).await?;
+        let config = self.config_in(&mut transaction).await?;
         Ok(Edit {
             tenant: self.clone(),
             transaction,
-            now: setup.now(),
-            merchant: setup.merchant.clone(),
-            catalog: setup.catalog.clone(),
+            now: config.now(),
+            merchant: config.merchant.clone(),
+            catalog: config.catalog.clone(),
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::domain::refusal::Refusal;
 use crate::store::usage_report::{self, BUCKET_MINUTES, DaySums, Span};
 
 /// Every day gets a row, so a range has to end somewhere.
-const MOST_DAYS: i64 = 3_660;
+const MAX_DAYS: i64 = 3_660;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Totals {
@@ -56,12 +56,12 @@ pub async fn by_day(
     end: Option<Time>,
     filter: &RequestFilter,
 ) -> Result<BTreeMap<NaiveDate, Totals>> {
-    let now = tenant.setup().await?.now();
+    let now = tenant.config().await?.now();
     let last = end.unwrap_or(now.max(start.to_utc()));
     if last < start {
         return Err(Refusal::invalid("end", "must not be before start").into());
     }
-    if (last - start.to_utc()).num_days() >= MOST_DAYS {
+    if (last - start.to_utc()).num_days() >= MAX_DAYS {
         return Err(Refusal::invalid("start", "must be less than ten years before end").into());
     }
     let last_day = last.with_timezone(&start.timezone()).date_naive();
@@ -96,7 +96,7 @@ async fn sums(
         && i64::from(span.offset) % bucket.num_seconds() == 0
         && from < to;
 
-    let mut connection = tenant.read().await?;
+    let mut connection = tenant.connection().await?;
     if !totals_serve {
         return Ok(usage_report::from_requests(&mut connection, tenant.id, span, filter).await?);
     }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use sqlx::PgConnection;
 
-use super::products::places;
+use super::products::capacity;
 use super::tenant::Transaction;
-use super::{Result, Setup, Tenant, new_id, new_ids, retrying};
+use super::{MerchantConfig, Result, Tenant, new_id, new_ids, retrying};
 use crate::domain::account::Account;
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
 use crate::domain::charge::Charge;
-use crate::domain::credit::subscription::Standing;
+use crate::domain::credit::subscription::SubscriptionDetails;
 use crate::domain::customer::Customer;
 use crate::domain::decision::{Change, Decision};
 use crate::domain::ids::CustomerId;
@@ -20,10 +20,10 @@ use crate::domain::refusal::Refusal;
 use crate::store::accounts::{self, Version};
 use crate::store::changes;
 
-pub struct Work {
+pub struct UnitOfWork {
     tenant: Tenant,
     transaction: Transaction,
-    pub setup: Arc<Setup>,
+    pub setup: Arc<MerchantConfig>,
     /// The merchant's time, read once the locks were had.
     pub now: Time,
     /// Locked, and not yet decided on. Each account gets one decision.
@@ -35,31 +35,35 @@ pub struct Work {
 #[derive(Debug, Clone)]
 pub struct Snapshot {
     pub account: Arc<Account>,
-    pub setup: Arc<Setup>,
+    pub setup: Arc<MerchantConfig>,
     pub now: Time,
 }
 
 impl Snapshot {
-    pub fn standing(&self) -> Option<Standing> {
-        self.account.standing(&self.setup.catalog, self.now)
+    pub fn subscription_details(&self) -> Option<SubscriptionDetails> {
+        self.account.subscription_details(&self.setup.catalog, self.now)
     }
 
     /// For asking the rules a question, such as a quote. Nothing that it decides is saved.
-    pub fn suppose(&self) -> Decision<'_> {
+    pub fn dry_run(&self) -> Decision<'_> {
         Decision::begin(self.account.clone(), &self.setup.catalog, self.now, new_ids())
     }
 }
 
 impl Tenant {
     /// Begins work on these customers. Ids that are not this merchant's are left out.
-    pub async fn lock(&self, customers: &[CustomerId]) -> Result<Work> {
+    pub async fn lock(&self, customers: &[CustomerId]) -> Result<UnitOfWork> {
         let mut transaction = self.begin().await?;
         let versions = accounts::lock(&mut transaction, self.id, customers).await?;
         self.work_on(transaction, &versions).await
     }
 
     /// Begins work on accounts that `transaction` has locked.
-    pub async fn work_on(&self, mut transaction: Transaction, locked: &[Version]) -> Result<Work> {
+    pub async fn work_on(
+        &self,
+        mut transaction: Transaction,
+        locked: &[Version],
+    ) -> Result<UnitOfWork> {
         let cache = &self.app.cache;
         let (mut accounts, mut missing) = (HashMap::with_capacity(locked.len()), Vec::new());
         for Version { customer_id, version } in locked {
@@ -73,9 +77,16 @@ impl Tenant {
             accounts.extend(loaded.into_iter().map(|account| (account.id(), Arc::new(account))));
         }
         // After the accounts, so that it has every plan that they refer to.
-        let setup = self.setup_in(&mut transaction).await?;
-        let now = setup.now();
-        Ok(Work { tenant: self.clone(), transaction, setup, now, accounts, changes: Vec::new() })
+        let config = self.config_in(&mut transaction).await?;
+        let now = config.now();
+        Ok(UnitOfWork {
+            tenant: self.clone(),
+            transaction,
+            setup: config,
+            now,
+            accounts,
+            changes: Vec::new(),
+        })
     }
 
     /// Runs one command on one customer, and commits what it decides.
@@ -99,7 +110,7 @@ impl Tenant {
     }
 }
 
-impl Work {
+impl UnitOfWork {
     pub fn connection(&mut self) -> &mut PgConnection {
         &mut self.transaction
     }
@@ -178,9 +189,9 @@ impl Work {
     }
 
     pub async fn commit(self) -> Result<()> {
-        let Self { tenant, mut transaction, setup, changes, .. } = self;
-        changes::save(&mut transaction, &setup.merchant, &changes).await?;
-        places::confirm(&mut transaction, tenant.id, &changes).await?;
+        let Self { tenant, mut transaction, setup: config, changes, .. } = self;
+        changes::save(&mut transaction, &config.merchant, &changes).await?;
+        capacity::confirm(&mut transaction, tenant.id, &changes).await?;
         tenant.commit(transaction).await?;
         let cache = &tenant.app.cache;
         for change in &changes {

@@ -33,13 +33,13 @@ impl Table {
 }
 
 /// The database at one instant, for as long as this value lives. Writers are not held up.
-pub struct Snapshot(PgTransaction<'static>);
+pub struct BackupReader(PgTransaction<'static>);
 
-impl Snapshot {
-    pub async fn take(url: &str) -> Result<Snapshot> {
+impl BackupReader {
+    pub async fn take(url: &str) -> Result<BackupReader> {
         let mut transaction = begin(url, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
         citus::one_connection_a_node(&mut transaction).await?;
-        Ok(Snapshot(transaction))
+        Ok(BackupReader(transaction))
     }
 
     pub async fn contents(&mut self) -> Result<Contents> {
@@ -199,3 +199,6 @@ async fn tables(connection: &mut PgConnection) -> sqlx::Result<Vec<Table>> {
 fn quote(identifier: &str) -> String {
     format!("\"{}\"", identifier.replace('"', "\"\""))
 }
+
+#[doc(hidden)]
+pub use self::BackupReader as Snapshot;

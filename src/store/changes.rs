@@ -1,6 +1,6 @@
 //! Saving decisions. However many there are, each table gets one statement.
 
-use super::products::{purchases, takings};
+use super::products::{purchases, revenue};
 use super::{
     Connection, Result, charges, checkouts, customers, entries, events, holds, payments,
     subscriptions,
@@ -32,11 +32,11 @@ pub async fn save(
     save_each!(subscriptions::save, change => &change.records.subscriptions);
     save_each!(holds::save, change => &change.records.holds);
     save_each!(purchases::save, change => &change.records.purchases);
-    save_each!(purchases::save_buyers, change => change.buyer());
+    save_each!(purchases::save_profiles, change => change.profile());
     save_each!(charges::save, change => &change.records.charges);
     save_each!(payments::insert, change => &change.effects.payments);
     save_each!(checkouts::close, change => &change.effects.checkouts);
     save_each!(events::insert, change => &change.effects.events);
-    save_each!(takings::add, change => &change.effects.takings);
+    save_each!(revenue::add, change => &change.effects.takings);
     Ok(())
 }

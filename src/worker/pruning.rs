@@ -8,7 +8,7 @@ use tracing::Instrument;
 use super::{HOUSEKEEPING, span};
 use crate::service::{App, Result, pruning};
 
-const LEAST_REST: Duration = Duration::from_secs(2);
+const MIN_INTERVAL: Duration = Duration::from_secs(2);
 /// A pass that finds nothing is followed by so many times its length of rest.
 const REST_FACTOR: u32 = 200;
 
@@ -22,7 +22,7 @@ pub(crate) async fn run(app: App, stop: CancellationToken, days: u32) {
             let rest = pass(&app, age, &mut is_prepared).instrument(span.clone()).await;
             let rest = rest.unwrap_or_else(|error| {
                 tracing::warn!(parent: &span, %error, "could not prune, and will try again");
-                LEAST_REST * 5
+                MIN_INTERVAL * 5
             });
             tokio::time::sleep(rest).await;
         }
@@ -37,6 +37,6 @@ async fn pass(app: &App, age: chrono::Duration, is_prepared: &mut bool) -> Resul
     match *is_prepared && pruning::prune(app, age).await? {
         // A backlog gets half of one connection's time.
         true => Ok(began.elapsed()),
-        false => Ok((began.elapsed() * REST_FACTOR).clamp(LEAST_REST, HOUSEKEEPING)),
+        false => Ok((began.elapsed() * REST_FACTOR).clamp(MIN_INTERVAL, HOUSEKEEPING)),
     }
 }

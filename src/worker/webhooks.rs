@@ -13,12 +13,12 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use super::crew::Crew;
+use super::runner::MerchantRunner;
 use super::{HOUSEKEEPING, POLL, REST, look_for, span};
 use crate::domain::ids::CustomerId;
 use crate::domain::webhook::WebhookId;
-use crate::service::webhooks::outbox::{self, Outcome, Parcel};
-use crate::service::webhooks::{self, Courier};
+use crate::service::webhooks::outbox::{self, Outcome, PendingDelivery};
+use crate::service::webhooks::{self, WebhookSender};
 use crate::service::{App, Result, Tenant, events};
 
 /// Attempts under way that an endpoint can always have, whatever the others are doing.
@@ -31,12 +31,12 @@ const SHARED_SLOTS: usize = 240;
 /// order, and a slow one is not held up.
 const HEAD_START: Duration = Duration::from_millis(100);
 
-pub(super) async fn run(app: &App, stop: &CancellationToken, courier: Courier) {
+pub(super) async fn run(app: &App, stop: &CancellationToken, sender: WebhookSender) {
     let queued = Arc::new(Notify::new());
     let post = Post {
         app: app.clone(),
         stop: stop.clone(),
-        courier,
+        sender,
         shared_slots: Semaphore::new(SHARED_SLOTS),
         busy: Mutex::default(),
     };
@@ -44,21 +44,19 @@ pub(super) async fn run(app: &App, stop: &CancellationToken, courier: Courier) {
 }
 
 async fn publish(app: &App, stop: &CancellationToken, queued: &Arc<Notify>) {
-    let announcers = Crew::new("balance events", 2, app, stop);
-    let expirers = Crew::new("expired checkouts", 1, app, stop);
-    let publishers = Crew::new("events", 2, app, stop);
+    let emitters = MerchantRunner::new("balance events", 2, app, stop);
+    let expirers = MerchantRunner::new("expired checkouts", 1, app, stop);
+    let publishers = MerchantRunner::new("events", 2, app, stop);
     while stop.run_until_cancelled(sleep(POLL)).await.is_some() {
         for due in look_for("events", events::merchants_with_due_work(app)).await {
             if due.announce {
-                announcers.assign(due.merchant, |it| async move {
+                emitters.assign(due.merchant, |it| async move {
                     webhooks::announce(&it).await.map(|()| 0)
                 });
             }
             if due.expire {
-                expirers.assign(
-                    due.merchant,
-                    |it| async move { webhooks::announce_expired(&it).await },
-                );
+                expirers
+                    .assign(due.merchant, |it| async move { webhooks::emit_expired(&it).await });
             }
             if due.publish {
                 let queued = queued.clone();
@@ -77,7 +75,7 @@ async fn publish_round(tenant: Tenant, queued: Arc<Notify>) -> Result<usize> {
 }
 
 async fn forget(app: &App, stop: &CancellationToken) {
-    let sweepers = Crew::new("old events", 1, app, stop);
+    let sweepers = MerchantRunner::new("old events", 1, app, stop);
     while !stop.is_cancelled() {
         for merchant in look_for("old events", events::merchants_with_old(app)).await {
             sweepers
@@ -91,7 +89,7 @@ async fn forget(app: &App, stop: &CancellationToken) {
 struct Post {
     app: App,
     stop: CancellationToken,
-    courier: Courier,
+    sender: WebhookSender,
     shared_slots: Semaphore,
     busy: Mutex<HashSet<WebhookId>>,
 }
@@ -130,9 +128,9 @@ impl Post {
             let slots = OWN_SLOTS + borrowed.len();
             if !self.stop.is_cancelled() && under_way.len() < slots {
                 ahead.retain(|_, started| !started.is_cancelled());
-                for parcel in outbox::claim(tenant, webhook, slots - under_way.len()).await? {
+                for pending in outbox::claim(tenant, webhook, slots - under_way.len()).await? {
                     under_way
-                        .spawn(self.send_in_turn(parcel, &mut ahead).instrument(span("delivery")));
+                        .spawn(self.send_in_turn(pending, &mut ahead).instrument(span("delivery")));
                 }
             }
             if under_way.len() >= slots {
@@ -155,17 +153,17 @@ impl Post {
 
     fn send_in_turn(
         self: &Arc<Self>,
-        parcel: Parcel,
+        pending: PendingDelivery,
         ahead: &mut Ahead,
     ) -> impl Future<Output = Outcome> + use<> {
         let (post, started) = (self.clone(), CancellationToken::new());
-        let earlier = ahead.insert(parcel.customer(), started.clone());
+        let earlier = ahead.insert(pending.customer(), started.clone());
         async move {
             let lets_next_go = started.drop_guard();
             if let Some(earlier) = earlier {
                 earlier.cancelled().await;
             }
-            let mut sending = std::pin::pin!(parcel.send(&post.app, &post.courier));
+            let mut sending = std::pin::pin!(pending.send(&post.app, &post.sender));
             let quick = timeout(HEAD_START, &mut sending).await;
             drop(lets_next_go);
             match quick {

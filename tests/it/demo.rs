@@ -1,6 +1,6 @@
 //! `basalt demo`, and the dashboard over the history that it makes.
 
-use crate::pages::dashboard::{Desk, figure};
+use crate::pages::dashboard::{DashboardClient, figure};
 use crate::support::*;
 
 /// Each figure of the overview, and how to add it up from the rows themselves. `$from` is the
@@ -56,9 +56,9 @@ async fn the_demo_makes_sound_books_beside_a_running_server_and_the_dashboard_sh
     let real = "SELECT count(*) FROM customers WHERE email NOT LIKE '%@example.com'";
     assert_eq!(database.count(real).await, 0);
 
-    let desk = Desk::sign_in(&server.anonymous(), key).await;
+    let dashboard = DashboardClient::sign_in(&server.anonymous(), key).await;
     for (days, currency) in [(7, "USD"), (30, "USD"), (90, "USD"), (90, "EUR")] {
-        let page = desk.page(&format!("?days={days}&currency={currency}")).await;
+        let page = dashboard.page(&format!("?days={days}&currency={currency}")).await;
         let from = format!(
             "(SELECT date_trunc('day', max(clock), 'UTC') - interval '24 hours' * {} FROM merchants)",
             days - 1

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use basalt::domain::account::Account;
-use basalt::domain::charge::{Charge, ChargeKind, Persistence, Purpose};
+use basalt::domain::charge::{Charge, ChargeKind, Purpose, RetryPolicy};
 use basalt::domain::decision::Change;
 use basalt::domain::ids::{ChargeId, HoldId, SubscriptionId};
 use basalt::domain::ledger::{Balances, Cause, Entry, EntryKind};
@@ -129,7 +129,7 @@ impl Books {
             let is_fulfilled = rows.checkouts[&checkout].completed_at.is_some();
             assert_ne!(is_fulfilled, is_refunded, "the order or a refund: {charge:?}");
         }
-        if charge.purpose.persistence() == Persistence::Fee {
+        if charge.purpose.retry_policy() == RetryPolicy::Fee {
             check_paid_fee(charge, entered.withheld, account);
         }
     }

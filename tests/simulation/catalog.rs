@@ -20,12 +20,12 @@ use basalt::domain::tiers::Tier;
 use basalt::domain::word::Word;
 use uuid::Uuid;
 
-use crate::dice::Dice;
+use crate::rng::SeededRng;
 
 /// `dollars` charges a request's whole `cost`, and `tokens` has tiers.
 pub const METERS: [&str; 2] = ["dollars", "tokens"];
 
-pub fn random(dice: &mut Dice, now: Time) -> Catalog {
+pub fn random(rng: &mut SeededRng, now: Time) -> Catalog {
     let (mut catalog, mut ids) = (Catalog::default(), Ids::from_seed(Uuid::nil()));
     let tier = |start, cents| Tier { start: Quantity::whole(start), rate: Amount::cents(cents) };
     let pricing = [
@@ -46,76 +46,76 @@ pub fn random(dice: &mut Dice, now: Time) -> Catalog {
             deleted_at,
         });
     }
-    (0..5).for_each(|_| add_credit_plan(&mut catalog, dice, &mut ids, now));
+    (0..5).for_each(|_| add_credit_plan(&mut catalog, rng, &mut ids, now));
     for _ in 0..2 {
         let mut listing = Listing::new(ids.take(), now);
         for kind in PlanType::ALL.iter().chain(&PlanType::ALL[..3]) {
             let mut plan = ProductPlan::new(ids.take(), listing.product.id, *kind, now);
-            describe(plan.terms_mut(), dice);
-            listing.put_plan(plan, dice.one_in(4).then_some(true), now).expect("a valid plan");
+            describe(plan.terms_mut(), rng);
+            listing.put_plan(plan, rng.one_in(4).then_some(true), now).expect("a valid plan");
         }
         catalog.products.put(listing);
     }
     catalog
 }
 
-fn add_credit_plan(catalog: &mut Catalog, dice: &mut Dice, ids: &mut Ids, now: Time) {
-    let fee = Amount::cents(dice.pick(&[0, 50, 500, 999, 2_500, 10_000]));
-    let mut plan = Plan::new(ids.take(), "Plan".into(), fee, dice.pick(BillingInterval::ALL), now);
+fn add_credit_plan(catalog: &mut Catalog, rng: &mut SeededRng, ids: &mut Ids, now: Time) {
+    let fee = Amount::cents(rng.pick(&[0, 50, 500, 999, 2_500, 10_000]));
+    let mut plan = Plan::new(ids.take(), "Plan".into(), fee, rng.pick(BillingInterval::ALL), now);
     let bundle = Bundle {
         id: ids.take(),
         plan_id: plan.id,
         name: "Bundle".into(),
-        cost: Amount::cents(dice.pick(&[50, 1_000])),
-        credit_amount: Amount::cents(dice.pick(&[30, 1_500])),
+        cost: Amount::cents(rng.pick(&[50, 1_000])),
+        credit_amount: Amount::cents(rng.pick(&[30, 1_500])),
         created_at: now,
         deleted_at: None,
     };
-    plan.default_auto_top_up_bundle_id = dice.one_in(2).then_some(bundle.id);
-    plan.meter_ids = catalog.meters().keys().copied().filter(|_| !dice.one_in(5)).collect();
-    set_editable_terms(&mut plan, dice);
+    plan.default_auto_top_up_bundle_id = rng.one_in(2).then_some(bundle.id);
+    plan.meter_ids = catalog.meters().keys().copied().filter(|_| !rng.one_in(5)).collect();
+    set_editable_terms(&mut plan, rng);
     catalog.put_plan(plan, [bundle]);
 }
 
-fn set_editable_terms(plan: &mut Plan, dice: &mut Dice) {
+fn set_editable_terms(plan: &mut Plan, rng: &mut SeededRng) {
     let most = if plan.is_free() { Amount::whole(5) } else { plan.period_amount };
-    plan.included_credit = Amount::from_picos(most.picos() * dice.pick(&[0, 1, 3, 3]) / 3);
-    plan.rollover_type = dice.pick(Rollover::ALL);
-    plan.bundle_rollover_type = dice.pick(Rollover::ALL);
-    plan.overage = if dice.one_in(4) { Overage::Block } else { Overage::Charge };
-    plan.overage_limit = dice.pick(&[None, Some(20), Some(10_000)]).map(Amount::whole);
-    plan.overage_threshold = Amount::cents(dice.pick(&[50, 1_000, 5_000]));
-    plan.upgrade_cycle = dice.pick(UpgradeCycle::ALL);
+    plan.included_credit = Amount::from_picos(most.picos() * rng.pick(&[0, 1, 3, 3]) / 3);
+    plan.rollover_type = rng.pick(Rollover::ALL);
+    plan.bundle_rollover_type = rng.pick(Rollover::ALL);
+    plan.overage = if rng.one_in(4) { Overage::Block } else { Overage::Charge };
+    plan.overage_limit = rng.pick(&[None, Some(20), Some(10_000)]).map(Amount::whole);
+    plan.overage_threshold = Amount::cents(rng.pick(&[50, 1_000, 5_000]));
+    plan.upgrade_cycle = rng.pick(UpgradeCycle::ALL);
 }
 
-fn describe(terms: &mut Terms, dice: &mut Dice) {
+fn describe(terms: &mut Terms, rng: &mut SeededRng) {
     terms.currency =
-        Currency::parse(dice.pick(&["USD", "USD", "USD", "USD", "EUR", "JPY"])).unwrap();
-    terms.price = dice.pick(&[0, 0, 50, 999, 1_020, 4_900]);
-    terms.setup_fee = dice.pick(&[0, 0, 0, 500]);
-    terms.limit = dice.pick(&[0, 100, 1_000]);
-    terms.free_units = dice.pick(&[0, 0, 50]);
-    terms.access_expiry_days = dice.one_in(4).then(|| dice.pick(&[1, 30, 45, 400]));
-    terms.limits = dice.one_in(6).then(|| Limits { max_usage: Some(2_000), ..Limits::default() });
+        Currency::parse(rng.pick(&["USD", "USD", "USD", "USD", "EUR", "JPY"])).unwrap();
+    terms.price = rng.pick(&[0, 0, 50, 999, 1_020, 4_900]);
+    terms.setup_fee = rng.pick(&[0, 0, 0, 500]);
+    terms.limit = rng.pick(&[0, 100, 1_000]);
+    terms.free_units = rng.pick(&[0, 0, 50]);
+    terms.access_expiry_days = rng.one_in(4).then(|| rng.pick(&[1, 30, 45, 400]));
+    terms.limits = rng.one_in(6).then(|| Limits { max_usage: Some(2_000), ..Limits::default() });
     if terms.is_one_time() {
-        terms.is_recurring = dice.one_in(2);
+        terms.is_recurring = rng.one_in(2);
         return;
     }
-    terms.billing_cycle = Some(dice.pick(BillingCycle::ALL));
-    terms.billing_cycle_days = Some(dice.pick(&[1, 3, 30]));
-    terms.billing_strategy = dice.pick(BillingStrategy::ALL);
-    terms.proration = match dice.one_in(2) {
+    terms.billing_cycle = Some(rng.pick(BillingCycle::ALL));
+    terms.billing_cycle_days = Some(rng.pick(&[1, 3, 30]));
+    terms.billing_strategy = rng.pick(BillingStrategy::ALL);
+    terms.proration = match rng.one_in(2) {
         true => ProrationMethod::Proportional,
-        false => dice.pick(ProrationMethod::ALL),
+        false => rng.pick(ProrationMethod::ALL),
     };
-    terms.trial_days = dice.pick(&[0, 0, 2, 14]);
-    terms.auto_renew = !dice.one_in(6);
-    terms.cancellation_notice_days = dice.pick(&[0, 1, 10, 45]);
-    terms.rollover_unused_units = dice.one_in(3);
-    describe_usage(terms, dice);
+    terms.trial_days = rng.pick(&[0, 0, 2, 14]);
+    terms.auto_renew = !rng.one_in(6);
+    terms.cancellation_notice_days = rng.pick(&[0, 1, 10, 45]);
+    terms.rollover_unused_units = rng.one_in(3);
+    describe_usage(terms, rng);
 }
 
-fn describe_usage(terms: &mut Terms, dice: &mut Dice) {
+fn describe_usage(terms: &mut Terms, rng: &mut SeededRng) {
     let level = |name: &str, price| PricingTier { name: name.into(), price, features: None };
     let tier = |min_usage, max_usage, credits_per_unit| UsageTier {
         name: None,
@@ -124,21 +124,21 @@ fn describe_usage(terms: &mut Terms, dice: &mut Dice) {
         credits_per_unit,
     };
     match terms.plan_type {
-        PlanType::Recurring if dice.one_in(3) => {
+        PlanType::Recurring if rng.one_in(3) => {
             terms.pricing_tiers = vec![level("Small", 700), level("Large", 2_100)];
         }
         PlanType::UsageBased => {
-            terms.billing_model = Some(dice.pick(BillingModel::ALL));
-            terms.credits_per_unit = dice.pick(&[0, 17, 100, 1_000]);
+            terms.billing_model = Some(rng.pick(BillingModel::ALL));
+            terms.credits_per_unit = rng.pick(&[0, 17, 100, 1_000]);
         }
-        PlanType::Hybrid if dice.one_in(2) => {
+        PlanType::Hybrid if rng.one_in(2) => {
             terms.usage_tiers = vec![tier(0, Some(50), 500), tier(51, None, 33)];
         }
         PlanType::Hybrid => {
             terms.overage_policy = Some(OveragePolicy {
-                allow_overage: !dice.one_in(4),
-                overage_rate: Some(dice.pick(&[7, 250])),
-                max_overage: dice.one_in(2).then_some(300),
+                allow_overage: !rng.one_in(4),
+                overage_rate: Some(rng.pick(&[7, 250])),
+                max_overage: rng.one_in(2).then_some(300),
             });
         }
         PlanType::Recurring | PlanType::OneTime => {}
@@ -146,30 +146,30 @@ fn describe_usage(terms: &mut Terms, dice: &mut Dice) {
 }
 
 /// Changes or deletes one plan or bundle.
-pub fn edit(catalog: &mut Catalog, dice: &mut Dice, now: Time) {
-    let deleted_at = dice.one_in(8).then_some(now);
-    match dice.below(5) {
+pub fn edit(catalog: &mut Catalog, rng: &mut SeededRng, now: Time) {
+    let deleted_at = rng.one_in(8).then_some(now);
+    match rng.below(5) {
         0 => {
-            let id = dice.pick(&catalog.bundles.keys().copied().collect::<Vec<_>>());
+            let id = rng.pick(&catalog.bundles.keys().copied().collect::<Vec<_>>());
             let bundle = catalog.bundles.get_mut(&id).unwrap();
-            bundle.cost = Amount::cents(50 + dice.below(2_000));
+            bundle.cost = Amount::cents(50 + rng.below(2_000));
             bundle.deleted_at = bundle.deleted_at.or(deleted_at);
         }
         1 | 2 => {
-            let id = dice.pick(&catalog.plans.keys().copied().collect::<Vec<_>>());
+            let id = rng.pick(&catalog.plans.keys().copied().collect::<Vec<_>>());
             let plan = catalog.plans.get_mut(&id).unwrap();
-            set_editable_terms(plan, dice);
+            set_editable_terms(plan, rng);
             plan.deleted_at = plan.deleted_at.or(deleted_at);
         }
         _ => {
-            let listing = dice.pick(&catalog.products.live().cloned().collect::<Vec<_>>());
+            let listing = rng.pick(&catalog.products.live().cloned().collect::<Vec<_>>());
             let mut listing = Listing::clone(&listing);
-            let mut plan = dice.pick(&listing.plans);
+            let mut plan = rng.pick(&listing.plans);
             if deleted_at.is_some() {
                 listing.delete_plan(plan.id, now);
             } else {
                 *plan.terms_mut() = Terms::new(plan.terms.plan_type);
-                describe(plan.terms_mut(), dice);
+                describe(plan.terms_mut(), rng);
                 listing.put_plan(plan, None, now).expect("a valid plan");
             }
             catalog.products.put(listing);

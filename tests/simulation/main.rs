@@ -1,16 +1,16 @@
 //! The billing rules under a seeded simulation, with no database and no server.
 //!
-//! One seed makes one [`life::Life`]: a merchant's random catalog, and years of one customer's
+//! One seed makes one [`scenario::Scenario`]: a merchant's random catalog, and years of one customer's
 //! dealings in both dialects. `scripts/simulate.sh` runs it for as long as asked.
 
 mod books;
 mod catalog;
-mod dice;
-mod life;
 mod operations;
 mod periods;
 mod provider;
+mod rng;
 mod rows;
+mod scenario;
 
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -19,39 +19,39 @@ use basalt::domain::charge::ChargeKind;
 use basalt::domain::ledger::EntryKind;
 use basalt::domain::word::Word;
 
-use dice::setting;
-use life::Life;
+use rng::setting;
+use scenario::Scenario;
 
-const OPERATIONS_IN_A_LIFE: u64 = 500;
+const OPERATIONS_PER_SCENARIO: u64 = 500;
 
-fn live(seed: u64) -> Life {
-    let mut life = Life::new(seed);
+fn live(seed: u64) -> Scenario {
+    let mut scenario = Scenario::new(seed);
     let living = catch_unwind(AssertUnwindSafe(|| {
-        (0..OPERATIONS_IN_A_LIFE).for_each(|_| life.operate());
-        life.end();
+        (0..OPERATIONS_PER_SCENARIO).for_each(|_| scenario.operate());
+        scenario.end();
     }));
     if living.is_err() {
-        let last = &life.story[life.story.len().saturating_sub(40)..];
+        let last = &scenario.story[scenario.story.len().saturating_sub(40)..];
         panic!(
             "seed {seed} failed after:\n{}\nReplay it with: scripts/simulate.sh core 1 {seed}",
             last.join("\n")
         );
     }
-    life
+    scenario
 }
 
 #[test]
 fn the_books_hold_after_every_operation() {
     let first = setting("BASALT_SIMULATION_SEED", 1);
-    let lives = setting("BASALT_SIMULATION_OPERATIONS", 100_000).div_ceil(OPERATIONS_IN_A_LIFE);
+    let lives = setting("BASALT_SIMULATION_OPERATIONS", 100_000).div_ceil(OPERATIONS_PER_SCENARIO);
     let (mut entries, mut charges, mut days) = (0, 0, 0);
     for seed in first..first + lives {
-        let life = live(seed);
-        entries += life.books.entries.len();
-        charges += life.rows.charges.len();
-        days += (life.now - life.rows.customer.created_at).num_days();
+        let scenario = live(seed);
+        entries += scenario.books.entries.len();
+        charges += scenario.rows.charges.len();
+        days += (scenario.now - scenario.rows.customer.created_at).num_days();
     }
-    let operations = lives * OPERATIONS_IN_A_LIFE;
+    let operations = lives * OPERATIONS_PER_SCENARIO;
     println!("{operations} operations, {entries} entries, {charges} charges, {} years", days / 365);
 }
 
@@ -68,10 +68,10 @@ fn a_seed_replays_exactly() {
 fn it_reaches_every_kind_of_entry_and_has_every_kind_of_charge_paid_and_declined() {
     let (mut entries, mut paid, mut declined) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
     let mut used_late = 0;
-    for life in (1..=30).map(live) {
-        used_late += life.books.used_late.len();
-        entries.extend(life.books.entries.iter().map(|entry| entry.kind.as_str()));
-        for charge in life.rows.charges.values() {
+    for scenario in (1..=30).map(live) {
+        used_late += scenario.books.used_late.len();
+        entries.extend(scenario.books.entries.iter().map(|entry| entry.kind.as_str()));
+        for charge in scenario.rows.charges.values() {
             paid.extend(charge.paid_at.map(|_| charge.kind.as_str()));
             declined.extend(charge.first_declined_at.map(|_| charge.kind.as_str()));
         }

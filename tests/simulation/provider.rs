@@ -7,7 +7,7 @@ use basalt::domain::ids::ChargeId;
 use basalt::domain::money::Amount;
 use basalt::domain::payment::{Card, Outcome, Payment, PaymentKind, PaymentStatus, ProviderKind};
 
-use crate::dice::Dice;
+use crate::rng::SeededRng;
 
 #[derive(Default)]
 pub struct Provider {
@@ -19,13 +19,13 @@ pub struct Provider {
 }
 
 /// Its token says how many of ten attempts it declines.
-pub fn card(dice: &mut Dice) -> Card {
+pub fn card(rng: &mut SeededRng) -> Card {
     Card {
         provider: ProviderKind::Sandbox,
-        token: dice.pick(&[0, 0, 0, 3, 6, 10]).to_string(),
+        token: rng.pick(&[0, 0, 0, 3, 6, 10]).to_string(),
         owner: None,
         brand: "visa".into(),
-        last4: format!("{:04}", dice.below(10_000)),
+        last4: format!("{:04}", rng.below(10_000)),
         exp_month: 12,
         exp_year: 2099,
     }
@@ -44,13 +44,13 @@ impl Provider {
         self.waiting.push(payment);
     }
 
-    pub fn answer(&mut self, at: usize, dice: &mut Dice) -> (Payment, Outcome) {
+    pub fn answer(&mut self, at: usize, rng: &mut SeededRng) -> (Payment, Outcome) {
         let payment = self.waiting.remove(at);
         let (declines, book) = match payment.kind {
             PaymentKind::Attempt => (payment.card.token.parse().unwrap(), &mut self.taken),
             PaymentKind::Refund => (1, &mut self.returned),
         };
-        let outcome = if dice.below(10) < declines {
+        let outcome = if rng.below(10) < declines {
             Outcome::Failed { code: "card_declined".into() }
         } else {
             *book.entry(payment.charge_id).or_default() += payment.amount;

@@ -14,7 +14,7 @@ use basalt::domain::customer::Customer;
 use basalt::domain::decision::Change;
 use basalt::domain::ids::{ChargeId, CheckoutId, HoldId, SubscriptionId};
 use basalt::domain::payment::PaymentStatus;
-use basalt::domain::product::buyer::Buyer;
+use basalt::domain::product::profile::ProductProfile;
 use basalt::domain::product::purchase::Purchase;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -29,7 +29,7 @@ pub struct Rows {
     subscription: Option<Subscription>,
     purchases: BTreeMap<SubscriptionId, Arc<Purchase>>,
     holds: BTreeMap<HoldId, Hold>,
-    buyer: Arc<Buyer>,
+    buyer: Arc<ProductProfile>,
 }
 
 /// Records are stored as JSON, and must come back as they went in.

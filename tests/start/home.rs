@@ -133,7 +133,7 @@ pub struct Running {
     child: Child,
     output: PathBuf,
     pub url: String,
-    _leash: Leash,
+    _leash: ChildGuard,
 }
 
 impl Running {
@@ -142,7 +142,7 @@ impl Running {
         let file = |name| File::create(output.join(name)).unwrap();
         let child = command.stdout(file("stdout")).stderr(file("stderr")).spawn().unwrap();
         let mut server =
-            Running { _leash: Leash::on(child.id()), child, output, url: String::new() };
+            Running { _leash: ChildGuard::on(child.id()), child, output, url: String::new() };
         eventually("basalt listens", async || {
             assert!(server.child.try_wait().unwrap().is_none(), "it ended:\n{}", server.logs());
             server.stdout().ends_with('\n')

@@ -58,7 +58,7 @@ crate::scalar! {
 fn quantity(value: &Value, excess: Excess) -> Option<Quantity> {
     Quantity::parse(digits(value), excess)
         .ok()
-        .filter(|it| (Quantity::ZERO..=Quantity::MOST).contains(it))
+        .filter(|it| (Quantity::ZERO..=Quantity::MAX).contains(it))
 }
 
 crate::scalar! {

@@ -22,7 +22,7 @@ use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
 
 /// The most tiers, bundles or linked meters on one record.
-const MOST_ITEMS: usize = 100;
+const MAX_ITEMS: usize = 100;
 /// Of one body, query or item of a batch. More would fit in no response.
 pub(crate) const MAX_DOUBTS: usize = 100;
 
@@ -249,7 +249,7 @@ impl<T: Input> Input for Option<T> {
 
 impl<T: Input> Input for Vec<T> {
     fn read(value: &Value, reader: &mut Reader) -> Option<Self> {
-        reader.items(value, MOST_ITEMS)
+        reader.items(value, MAX_ITEMS)
     }
 }
 

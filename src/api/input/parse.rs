@@ -7,9 +7,9 @@ use serde_json::{Map, Value};
 use crate::domain::free_json;
 use crate::domain::refusal::Refusal;
 
-const MOST_DEPTH: usize = 32;
+const MAX_DEPTH: usize = 32;
 /// A value takes far more room in the tree than in the text, so their number is limited too.
-const MOST_VALUES: usize = 200_000;
+const MAX_VALUES: usize = 200_000;
 
 fn malformed(cause: impl std::fmt::Display) -> Refusal {
     Refusal::invalid("", cause)
@@ -67,11 +67,11 @@ fn check_shape(text: &str) -> Result<(), Refusal> {
             b',' => values += 1,
             _ => {}
         }
-        if depth > MOST_DEPTH {
+        if depth > MAX_DEPTH {
             return Err(malformed("must not be nested more than 32 deep"));
         }
     }
-    if values > MOST_VALUES {
+    if values > MAX_VALUES {
         Err(malformed("has too many values; send it in parts"))
     } else {
         Ok(())

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::{Input, Reader};
 use crate::domain::email;
 
-const MOST_METADATA_BYTES: usize = 16 << 10;
+const MAX_METADATA_BYTES: usize = 16 << 10;
 
 fn text(value: &Value) -> Result<&str, String> {
     value.as_str().ok_or_else(|| "must be a string".into())
@@ -49,7 +49,7 @@ crate::scalar! {
     /// An e-mail address. Addresses compare without case.
     #[schema(examples("billing@example.com"))]
     pub struct Email(String) blank true = |value| {
-        let address = sized(text(value)?.trim(), email::LONGEST)?;
+        let address = sized(text(value)?.trim(), email::MAX_LENGTH)?;
         if email::is_address(&address) { Ok(address) } else { Err("must be an e-mail address, such as billing@example.com".into()) }
     }
 }
@@ -108,7 +108,7 @@ impl Moment {
 
 fn small_object(value: &Value) -> Result<&Map<String, Value>, String> {
     let fields = value.as_object().ok_or("must be a JSON object")?;
-    if value.to_string().len() > MOST_METADATA_BYTES {
+    if value.to_string().len() > MAX_METADATA_BYTES {
         Err("must be 16 KiB at most".into())
     } else {
         Ok(fields)

@@ -70,7 +70,7 @@ async fn list_credit_bundles(
     Query(paging): Query<Paging>,
 ) -> Reply<CreditBundleList> {
     let window = paging.window()?;
-    let catalog = &tenant.setup().await?.catalog;
+    let catalog = &tenant.config().await?.catalog;
     let plan = plan_key(filter.plan_id, filter.subscription_config_id)?;
     let plan = plan.map(|id| catalog.find_plan(&id).map_err(|it| it.at("plan_id"))).transpose()?;
     let bundles = catalog.bundles.values().rev().filter(|bundle| {
@@ -85,7 +85,7 @@ async fn list_credit_bundles(
 #[utoipa::path(get, path = "/v1/credit_bundles/{id}", tag = "Plans", params(("id" = String, Path)),
     responses((status = OK, body = CreditBundle)))]
 async fn get_credit_bundle(tenant: Tenant, Id(id): Id) -> Reply<CreditBundle> {
-    let catalog = &tenant.setup().await?.catalog;
+    let catalog = &tenant.config().await?.catalog;
     let bundle = catalog.find_bundle(&id).ok().filter(|bundle| is_shown(bundle, catalog));
     Ok(Json(bundle.ok_or_else(|| Refusal::not_found("Credit bundle"))?.into()))
 }

@@ -186,7 +186,7 @@ async fn create_checkout_session(
     if matches!(new.checkout_mode, CheckoutMode::CreditBundle | CheckoutMode::TopUp) {
         required(customer.as_ref(), "customer_id")?;
     }
-    let catalog = &tenant.setup().await?.catalog;
+    let catalog = &tenant.config().await?.catalog;
     let order = match new.checkout_mode {
         CheckoutMode::Subscription => {
             let plan =

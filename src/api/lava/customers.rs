@@ -10,7 +10,7 @@ use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Email, Key, Metadata, Phone};
 use crate::api::wire::{Paging, SUCCESS, Success, Timestamp};
 use crate::api::{Json, Reply, Routes};
-use crate::domain::credit::subscription::Standing;
+use crate::domain::credit::subscription::SubscriptionDetails;
 use crate::domain::customer::{self, CustomerEdit};
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::{Issues, Refusal};
@@ -69,7 +69,7 @@ pub struct Customer {
 }
 
 impl Customer {
-    pub fn new(customer: &customer::Customer, standing: Option<&Standing>) -> Self {
+    pub fn new(customer: &customer::Customer, details: Option<&SubscriptionDetails>) -> Self {
         Self {
             customer_id: customer.id.to_string(),
             connection_id: customer.id.to_string(),
@@ -78,8 +78,8 @@ impl Customer {
             contact: customer.into(),
             customer: customer.into(),
             metadata: customer.metadata.clone(),
-            subscription: standing.map(SubscriptionSummary::from),
-            has_lava_credit_balance: standing.is_some_and(|it| it.credits.total().is_positive()),
+            subscription: details.map(SubscriptionSummary::from),
+            has_lava_credit_balance: details.is_some_and(|it| it.credits.total().is_positive()),
             created_at: Timestamp(customer.created_at),
         }
     }
@@ -87,7 +87,7 @@ impl Customer {
 
 impl From<&Snapshot> for Customer {
     fn from(snapshot: &Snapshot) -> Self {
-        Self::new(&snapshot.account.customer, snapshot.standing().as_ref())
+        Self::new(&snapshot.account.customer, snapshot.subscription_details().as_ref())
     }
 }
 
@@ -204,5 +204,5 @@ async fn remove_customer_card(tenant: Tenant, Id(id): Id) -> Reply<Success> {
 #[utoipa::path(get, path = "/{id}/subscription", tag = "Customers", params(("id" = String, Path)),
     responses((status = OK, body = CurrentSubscription)))]
 async fn get_customer_subscription(tenant: Tenant, Id(id): Id) -> Reply<CurrentSubscription> {
-    Ok(Json(customers::standing(&tenant, id).await?.as_ref().into()))
+    Ok(Json(customers::subscription_details(&tenant, id).await?.as_ref().into()))
 }

@@ -133,8 +133,8 @@ async fn create_meter(tenant: Tenant, Body(new): Body<NewMeter>) -> Reply<Meter>
 #[utoipa::path(get, path = "/v1/meters", tag = "Meters", params(Paging),
     responses((status = OK, body = MeterList)))]
 async fn list_meters(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<MeterList> {
-    let (window, setup) = (paging.window()?, tenant.setup().await?);
-    let meters = setup.catalog.meters().values().rev();
+    let (window, config) = (paging.window()?, tenant.config().await?);
+    let meters = config.catalog.meters().values().rev();
     let page = window.page(meters.filter(|it| it.id.0 < window.bound() && it.deleted_at.is_none()));
     Ok(Json(MeterList::new(page, |it| it.id.0, |it| (*it).into())))
 }
@@ -143,7 +143,7 @@ async fn list_meters(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<Mete
 #[utoipa::path(get, path = "/v1/meters/{id}", tag = "Meters", params(("id" = String, Path)),
     responses((status = OK, body = Meter)))]
 async fn get_meter(tenant: Tenant, Id(id): Id) -> Reply<Meter> {
-    Ok(Json(tenant.setup().await?.catalog.find_meter(&id)?.into()))
+    Ok(Json(tenant.config().await?.catalog.find_meter(&id)?.into()))
 }
 
 /// Update a meter

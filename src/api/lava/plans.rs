@@ -184,17 +184,17 @@ async fn create_plan(tenant: Tenant, Body(changes): Body<PlanChanges>) -> Reply<
 /// List plans
 #[utoipa::path(get, path = "/", tag = "Plans", params(Paging), responses((status = OK, body = PlanList)))]
 async fn list_plans(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<PlanList> {
-    let (window, setup) = (paging.window()?, tenant.setup().await?);
-    let plans = setup.catalog.plans.values().rev();
+    let (window, config) = (paging.window()?, tenant.config().await?);
+    let plans = config.catalog.plans.values().rev();
     let page = window.page(plans.filter(|it| it.id.0 < window.bound() && it.deleted_at.is_none()));
-    Ok(Json(PlanList::new(page, |it| it.id.0, |it| Plan::new(it, tenant.id, &setup.catalog))))
+    Ok(Json(PlanList::new(page, |it| it.id.0, |it| Plan::new(it, tenant.id, &config.catalog))))
 }
 
 /// Get a plan
 #[utoipa::path(get, path = "/{id}", tag = "Plans", params(("id" = String, Path)),
     responses((status = OK, body = Plan)))]
 async fn get_plan(tenant: Tenant, Id(id): Id) -> Reply<Plan> {
-    let catalog = &tenant.setup().await?.catalog;
+    let catalog = &tenant.config().await?.catalog;
     Ok(Json(Plan::new(catalog.find_plan(&id)?, tenant.id, catalog)))
 }
 

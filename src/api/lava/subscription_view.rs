@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::api::wire::{ExactMoney, Money, Timestamp};
 use crate::domain::credit::plan::{BillingInterval, Plan, Rollover};
-use crate::domain::credit::subscription::{Credits, Standing};
+use crate::domain::credit::subscription::{Credits, SubscriptionDetails};
 
 crate::words! {
     pub enum SubscriptionStatus {
@@ -29,8 +29,8 @@ crate::words! {
     }
 }
 
-fn status(standing: &Standing) -> SubscriptionStatus {
-    standing
+fn status(details: &SubscriptionDetails) -> SubscriptionStatus {
+    details
         .subscription
         .ended_at
         .map_or(SubscriptionStatus::Active, |_| SubscriptionStatus::Cancelled)
@@ -47,15 +47,15 @@ pub struct SubscriptionSummary {
     status: SubscriptionStatus,
 }
 
-impl From<&Standing> for SubscriptionSummary {
-    fn from(standing: &Standing) -> Self {
-        let plan_id = standing.plan.id.to_string();
+impl From<&SubscriptionDetails> for SubscriptionSummary {
+    fn from(details: &SubscriptionDetails) -> Self {
+        let plan_id = details.plan.id.to_string();
         Self {
-            subscription_id: standing.subscription.id.to_string(),
+            subscription_id: details.subscription.id.to_string(),
             subscription_config_id: plan_id.clone(),
             plan_id,
-            name: standing.plan.name.clone(),
-            status: status(standing),
+            name: details.plan.name.clone(),
+            status: status(details),
         }
     }
 }
@@ -162,14 +162,14 @@ pub struct Subscription {
     cancelled_at: Option<Timestamp>,
 }
 
-impl From<&Standing> for Subscription {
-    fn from(standing: &Standing) -> Self {
-        let Standing { subscription, plan, .. } = standing;
+impl From<&SubscriptionDetails> for Subscription {
+    fn from(details: &SubscriptionDetails) -> Self {
+        let SubscriptionDetails { subscription, plan, .. } = details;
         let is_running = subscription.ended_at.is_none();
         let cycle_end = Timestamp(subscription.cycle.end());
         let customer_id = subscription.customer_id.to_string();
         Self {
-            summary: standing.into(),
+            summary: details.into(),
             connection_id: customer_id.clone(),
             customer_id,
             billing_interval: plan.billing_interval,
@@ -186,19 +186,19 @@ impl From<&Standing> for Subscription {
             cycle_start_at: is_running.then(|| Timestamp(subscription.cycle.start())),
             cycle_end_at: is_running.then_some(cycle_end),
             credits: SubscriptionCredits {
-                remaining: (&standing.credits).into(),
+                remaining: (&details.credits).into(),
                 cycle_rollover: plan.rollover_type,
                 bundle_rollover: plan.bundle_rollover_type,
             },
-            owed: ExactMoney(standing.owed),
-            payment_status: if standing.past_due {
+            owed: ExactMoney(details.owed),
+            payment_status: if details.past_due {
                 PaymentStanding::PastDue
             } else {
                 PaymentStanding::Ok
             },
             pending_change: subscription
                 .pending_change
-                .map(|_| PendingChange::new(standing.downgrade_to.as_ref(), cycle_end)),
+                .map(|_| PendingChange::new(details.downgrade_to.as_ref(), cycle_end)),
             auto_top_up_bundle_id: subscription.auto_top_up_bundle_id.map(|id| id.to_string()),
             auto_top_up_threshold: Money(subscription.auto_top_up_threshold),
             started_at: Timestamp(subscription.started_at),
@@ -214,8 +214,8 @@ pub struct CurrentSubscription {
     subscription: Option<Subscription>,
 }
 
-impl From<Option<&Standing>> for CurrentSubscription {
-    fn from(standing: Option<&Standing>) -> Self {
-        Self { subscription: standing.map(Subscription::from) }
+impl From<Option<&SubscriptionDetails>> for CurrentSubscription {
+    fn from(details: Option<&SubscriptionDetails>) -> Self {
+        Self { subscription: details.map(Subscription::from) }
     }
 }

@@ -172,6 +172,6 @@ async fn cancel_subscription(
 #[utoipa::path(post, path = "/v1/subscriptions/{id}/resume", tag = "Subscriptions", params(("id" = String, Path)),
     responses((status = OK, body = ResumedSubscription)))]
 async fn resume_subscription(tenant: Tenant, Id(id): Id) -> Reply<ResumedSubscription> {
-    let standing = &subscriptions::resume(&tenant, &id).await?.standing;
-    Ok(Json(ResumedSubscription { fields: standing.into(), subscription: standing.into() }))
+    let details = &subscriptions::resume(&tenant, &id).await?.standing;
+    Ok(Json(ResumedSubscription { fields: details.into(), subscription: details.into() }))
 }

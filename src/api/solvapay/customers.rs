@@ -14,7 +14,7 @@ use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::CustomerEdit;
 use crate::domain::product::credits;
-use crate::domain::product::validation::MOST_UNITS;
+use crate::domain::product::validation::MAX_UNITS;
 use crate::domain::refusal::{Issues, Refusal};
 use crate::service::products::{customers as dialect, wallet};
 use crate::service::{Tenant, customers};
@@ -53,7 +53,7 @@ requiring!(SdkNewCustomer, CustomerInput, ["email"]);
 impl CustomerInput {
     fn edit(self) -> Result<CustomerEdit, Refusal> {
         let fits =
-            |text: &Option<Text>, most| text.as_ref().is_none_or(|it| it.chars().count() <= most);
+            |text: &Option<Text>, max| text.as_ref().is_none_or(|it| it.chars().count() <= max);
         let mut issues = Issues::default();
         issues.require(fits(&self.name, 255), "name", "must be 255 characters at most");
         issues.require(fits(&self.telephone, 50), "telephone", "must be 50 characters at most");
@@ -192,7 +192,7 @@ async fn get_wallet(tenant: Tenant, Id(customer): Id) -> Reply<Wallet> {
 crate::scalar! {
     /// A whole number of credits above 0. 10,000 are one US dollar.
     #[schema(as = SdkCredits, examples(500))]
-    struct Credits(i64) = |value| whole(value, 1, MOST_UNITS)
+    struct Credits(i64) = |value| whole(value, 1, MAX_UNITS)
 }
 
 crate::input! { camel:

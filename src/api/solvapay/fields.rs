@@ -5,12 +5,12 @@ use utoipa::IntoParams;
 
 use crate::api::input::{self, CurrencyCode, Input, Metadata, Reader};
 use crate::domain::currency::Currency;
-use crate::domain::product::validation::{MOST_DAYS, MOST_PRICE, MOST_RATE, MOST_UNITS};
+use crate::domain::product::validation::{MAX_DAYS, MAX_PRICE, MAX_RATE, MAX_UNITS};
 use crate::domain::refusal::Refusal;
 
-pub fn whole(value: &Value, least: i64, most: i64) -> Result<i64, String> {
-    let number = input::read::<i64>(value).ok().filter(|number| (least..=most).contains(number));
-    number.ok_or_else(|| format!("must be a whole number from {least} to {most}"))
+pub fn whole(value: &Value, min: i64, max: i64) -> Result<i64, String> {
+    let number = input::read::<i64>(value).ok().filter(|number| (min..=max).contains(number));
+    number.ok_or_else(|| format!("must be a whole number from {min} to {max}"))
 }
 
 crate::scalar! {
@@ -18,7 +18,7 @@ crate::scalar! {
     #[derive(Copy)]
     #[schema(as = SdkPrice, examples(1900))]
     pub struct Price(i64) = |value| {
-        whole(value, 0, MOST_PRICE)
+        whole(value, 0, MAX_PRICE)
             .map_err(|cause| format!("{cause}, in the currency's smallest unit"))
     }
 }
@@ -27,21 +27,21 @@ crate::scalar! {
     /// Credits for each unit. 10,000 credits are one US dollar.
     #[derive(Copy)]
     #[schema(as = SdkRate, examples(10))]
-    pub struct Rate(i64) = |value| whole(value, 0, MOST_RATE)
+    pub struct Rate(i64) = |value| whole(value, 0, MAX_RATE)
 }
 
 crate::scalar! {
     /// A whole number from 0 to 10^15.
     #[derive(Copy)]
     #[schema(as = SdkUnits, examples(1000))]
-    pub struct Units(i64) = |value| whole(value, 0, MOST_UNITS)
+    pub struct Units(i64) = |value| whole(value, 0, MAX_UNITS)
 }
 
 crate::scalar! {
     /// From 0 to 36,500 days.
     #[derive(Copy)]
     #[schema(as = SdkDays, examples(14))]
-    pub struct Days(u32) = |value| whole(value, 0, MOST_DAYS.into()).map(|days| days as u32)
+    pub struct Days(u32) = |value| whole(value, 0, MAX_DAYS.into()).map(|days| days as u32)
 }
 
 crate::scalar! {
@@ -114,11 +114,11 @@ macro_rules! both {
 pub(super) use both;
 
 /// A list that may be longer than most.
-pub struct Many<T, const MOST: usize>(pub Vec<T>);
+pub struct Many<T, const MAX: usize>(pub Vec<T>);
 
-impl<T: Input, const MOST: usize> Input for Many<T, MOST> {
+impl<T: Input, const MAX: usize> Input for Many<T, MAX> {
     fn read(value: &Value, reader: &mut Reader) -> Option<Self> {
-        reader.items(value, MOST).map(Self)
+        reader.items(value, MAX).map(Self)
     }
 }
 

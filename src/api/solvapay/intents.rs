@@ -19,7 +19,7 @@ use crate::domain::ids::short_reference;
 use crate::domain::money::Amount;
 use crate::domain::payment::PaymentStatus;
 use crate::domain::product::terms::Document;
-use crate::domain::product::validation::MOST_PRICE;
+use crate::domain::product::validation::MAX_PRICE;
 use crate::service::products::intents::{self, Intent, Wanted};
 use crate::service::products::sales::Selection;
 use crate::service::{Tenant, customers};
@@ -48,7 +48,7 @@ crate::words! {
 crate::scalar! {
     /// US cents, from 100 to 10,000,000. Each buys 100 credits.
     #[schema(as = SdkTopUpAmount, value_type = i64, examples(1000))]
-    pub struct TopUpCents(Amount) = |value| whole(value, 100, MOST_PRICE).map(Amount::cents)
+    pub struct TopUpCents(Amount) = |value| whole(value, 100, MAX_PRICE).map(Amount::cents)
 }
 
 crate::input! { camel:
@@ -140,7 +140,7 @@ view! {
 impl From<&Intent> for IntentView {
     fn from(intent: &Intent) -> Self {
         let (session, (amount, currency)) = (&intent.session, intent.price());
-        let item = intent.deal().map(|deal| deal.offer.item);
+        let item = intent.priced_offer().map(|priced| priced.offer.item);
         let stripe = session.setup.merchant.stripe.as_ref();
         Self {
             processor_payment_id: intent.id(),

@@ -136,7 +136,7 @@ async fn check_limits(tenant: Tenant, Body(input): Body<LimitsInput>) -> Reply<A
     let session = match input.include_checkout_session {
         // Boxed, so that the calls that are allowed do not carry its state.
         Some(true) if checked.verdict.denial.is_some() => {
-            Box::pin(limits::remedy(&tenant, &question.customer, &checked)).await?
+            Box::pin(limits::checkout_for_denial(&tenant, &question.customer, &checked)).await?
         }
         _ => None,
     };

@@ -17,7 +17,7 @@ use crate::api::input::{Key, WebUrl};
 use crate::api::{ApiError, Json, Reply, Routes};
 use crate::domain::calendar::Time;
 use crate::domain::product::listing::Listing;
-use crate::domain::product::mcp::{MOST_TOOLS, Mcp, ToolMapping};
+use crate::domain::product::mcp::{MAX_TOOLS, Mcp, ToolMapping};
 use crate::domain::product::plan::ProductPlan;
 use crate::domain::product::terms::PlanType;
 use crate::domain::refusal::Refusal;
@@ -56,7 +56,7 @@ both! {
     McpPlan { keyed: Keyed, input: PlanBody as PlanInput }
 }
 
-type Tools = Many<ToolInput, MOST_TOOLS>;
+type Tools = Many<ToolInput, MAX_TOOLS>;
 
 crate::input! { camel:
     #[derive(ToSchema)]

@@ -14,7 +14,7 @@ use crate::api::input::Key;
 use crate::api::wire::Timestamp;
 use crate::api::{Json, Reply, Routes};
 use crate::domain::currency::Currency;
-use crate::domain::product::purchase::{PurchaseStanding, PurchaseStatus};
+use crate::domain::product::purchase::{PurchaseDetails, PurchaseStatus};
 use crate::domain::product::terms::{BillingCycle, PlanType};
 use crate::service::{Tenant, customers, portal};
 
@@ -42,7 +42,7 @@ view! {
 #[utoipa::path(get, path = "/merchant", tag = "Products",
     responses((status = OK, body = MerchantView)))]
 async fn get_own_merchant(tenant: Tenant) -> Reply<MerchantView> {
-    let name = &tenant.setup().await?.merchant.name;
+    let name = &tenant.config().await?.merchant.name;
     Ok(Json(MerchantView {
         merchant_ref: tenant.id.to_string(),
         name: name.clone(),
@@ -66,7 +66,7 @@ view! {
 #[utoipa::path(get, path = "/platform-config", tag = "Products",
     responses((status = OK, body = PlatformConfig)))]
 async fn get_platform_config(tenant: Tenant) -> Reply<PlatformConfig> {
-    let stripe = &tenant.setup().await?.merchant.stripe;
+    let stripe = &tenant.config().await?.merchant.stripe;
     Ok(Json(PlatformConfig {
         currency: Currency::USD.to_string(),
         stripe_publishable_key: stripe.as_ref().map(|stripe| stripe.publishable_key.clone()),
@@ -137,10 +137,10 @@ fn feature_names(features: Option<Value>) -> Vec<String> {
     }
 }
 
-impl From<&PurchaseStanding> for PurchaseSummary {
-    fn from(standing: &PurchaseStanding) -> Self {
+impl From<&PurchaseDetails> for PurchaseSummary {
+    fn from(details: &PurchaseDetails) -> Self {
         let (view, purchase, used) =
-            (PurchaseView::from(standing), &standing.purchase, standing.tally.used());
+            (PurchaseView::from(details), &details.purchase, details.tally.used());
         let allowance = purchase.allowance();
         let total = allowance.cap.or(allowance.included).filter(|total| *total > 0);
         let plan_type = purchase.terms().plan_type;
@@ -190,9 +190,9 @@ async fn get_user_info(tenant: Tenant, Body(input): Body<UserInput>) -> Reply<Us
     let snapshot = customers::get(&tenant, &input.customer_ref).await?;
     let product = &snapshot.setup.catalog.products.find_any(&input.product_ref)?.product;
     let purchases = snapshot.purchases();
-    let own = purchases.iter().filter(|standing| standing.purchase.product_id() == product.id);
-    let standing = own.min_by_key(|standing| standing.purchase.rank());
-    let status = match standing.map(|standing| &standing.purchase) {
+    let own = purchases.iter().filter(|details| details.purchase.product_id() == product.id);
+    let details = own.min_by_key(|details| details.purchase.rank());
+    let status = match details.map(|details| &details.purchase) {
         Some(it) => format!(
             "{} on {}: {}",
             product.name,
@@ -206,6 +206,6 @@ async fn get_user_info(tenant: Tenant, Body(input): Body<UserInput>) -> Reply<Us
         status,
         verify_url: portal::url(&tenant, &session),
         user: snapshot.account.customer.as_ref().into(),
-        purchase: standing.map(PurchaseSummary::from),
+        purchase: details.map(PurchaseSummary::from),
     }))
 }

@@ -257,11 +257,11 @@ impl PlanInput {
         self.apply_usage(plan.terms_mut());
         set(&mut plan.status, self.status);
         set(&mut plan.hidden, self.hidden);
-        set(&mut plan.max_active_users, self.max_active_users.map(|most| most.map(|it| it.0)));
+        set(&mut plan.max_active_users, self.max_active_users.map(|max| max.map(|it| it.0)));
         let availability = |window: &AvailabilityInput| Availability {
             start_date: window.start_date.map(|date| date.to_utc()),
             end_date: window.end_date.map(|date| date.to_utc()),
-            max_quantity: window.max_quantity.map(|most| most.0),
+            max_quantity: window.max_quantity.map(|max| max.0),
         };
         set(
             &mut plan.availability,
@@ -351,13 +351,13 @@ impl PlanInput {
         let tier = |tier: &UsageTierInput| UsageTier {
             name: tier.name.as_ref().map(|name| name.0.clone()),
             min_usage: tier.min_usage.0,
-            max_usage: tier.max_usage.map(|most| most.0),
+            max_usage: tier.max_usage.map(|max| max.0),
             credits_per_unit: tier.credits_per_unit.0,
         };
         let policy = |policy: &OverageInput| OveragePolicy {
             allow_overage: policy.allow_overage.unwrap_or(true),
             overage_rate: policy.overage_rate.map(|rate| rate.0),
-            max_overage: policy.max_overage.map(|most| most.0),
+            max_overage: policy.max_overage.map(|max| max.0),
         };
         set(&mut terms.billing_model, self.billing_model.map(Some));
         set(&mut terms.credits_per_unit, self.credits_per_unit.map(|rate| rate.0));

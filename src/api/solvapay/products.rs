@@ -130,9 +130,9 @@ async fn list_products(
     Query(filter): Query<ProductFilter>,
     Query(slice): Query<Slice>,
 ) -> Reply<ProductList> {
-    let setup = tenant.setup().await?;
+    let config = tenant.config().await?;
     let found: Vec<_> =
-        setup.catalog.products.live().filter(|it| filter.admits(&it.product)).collect();
+        config.catalog.products.live().filter(|it| filter.admits(&it.product)).collect();
     let (limit, offset) = slice.bounds(100);
     let page: Vec<_> =
         found.iter().copied().skip(offset as usize).take(limit as usize).cloned().collect();

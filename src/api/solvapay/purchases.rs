@@ -15,7 +15,7 @@ use crate::domain::paging::Window;
 use crate::domain::product::activation::Activation;
 use crate::domain::product::credits;
 use crate::domain::product::plan::ProductPlan;
-use crate::domain::product::purchase::{Purchase, PurchaseStanding, PurchaseStatus};
+use crate::domain::product::purchase::{Purchase, PurchaseDetails, PurchaseStatus};
 use crate::domain::refusal::Reason;
 use crate::domain::word::Word;
 use crate::service::checkouts::Links;
@@ -191,8 +191,8 @@ view! {
     }
 }
 
-fn changed(standing: &PurchaseStanding) -> Reply<Changed> {
-    Ok(Json(Changed { success: true, purchase: standing.into() }))
+fn changed(details: &PurchaseDetails) -> Reply<Changed> {
+    Ok(Json(Changed { success: true, purchase: details.into() }))
 }
 
 /// Cancel a purchase

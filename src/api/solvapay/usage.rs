@@ -15,13 +15,13 @@ use crate::api::{Json, Reply, Routes, idempotency};
 use crate::domain::doubt::Doubt;
 use crate::domain::product::limits::Denial;
 use crate::domain::product::usage::{
-    ActionType, MOST_UNITS, Recorded, UsageNotes, UsageOutcome, UsageReport,
+    ActionType, MAX_UNITS, Recorded, UsageNotes, UsageOutcome, UsageReport,
 };
 use crate::domain::refusal::Refusal;
 use crate::service::Tenant;
 use crate::service::products::usage::{self, Accepted, Answer};
 
-const MOST_EVENTS: usize = 1_000;
+const MAX_EVENTS: usize = 1_000;
 
 pub fn single_route() -> Routes {
     Routes::new().routes(routes!(record_usage_event))
@@ -37,7 +37,7 @@ pub fn routes() -> Routes {
 crate::scalar! {
     /// A whole number from 0 to 100,000.
     #[schema(as = SdkEventUnits, examples(1))]
-    struct EventUnits(i64) = |value| whole(value, 0, MOST_UNITS)
+    struct EventUnits(i64) = |value| whole(value, 0, MAX_UNITS)
 }
 
 crate::scalar! {
@@ -216,7 +216,7 @@ crate::input! {
         examples(json!({"events": [{"customerRef": "cus_5R1JX8EK", "units": 2}]})))]
     struct UsageBulk {
         #[schema(value_type = Vec<UsageInput>, min_items = 1, max_items = 1000)]
-        events: Many<Item<UsageInput>, MOST_EVENTS>,
+        events: Many<Item<UsageInput>, MAX_EVENTS>,
     }
 }
 
@@ -344,7 +344,7 @@ crate::input! {
         examples(json!({"events": [{"meterName": "requests", "customerRef": "cus_5R1JX8EK"}]})))]
     struct MeterBulk {
         #[schema(value_type = Vec<MeterInput>, min_items = 1, max_items = 1000)]
-        events: Many<Item<MeterInput>, MOST_EVENTS>,
+        events: Many<Item<MeterInput>, MAX_EVENTS>,
     }
 }
 

@@ -16,7 +16,7 @@ use crate::domain::customer::Customer;
 use crate::domain::event::{Event, EventKind, Subject};
 use crate::domain::ids::{MerchantId, short_reference};
 use crate::domain::product::order::CheckoutNews;
-use crate::domain::product::purchase::PurchaseStanding;
+use crate::domain::product::purchase::PurchaseDetails;
 use crate::service::{App, checkouts};
 
 pub fn of(app: &App, merchant: MerchantId, event: &Event) -> Value {
@@ -24,7 +24,7 @@ pub fn of(app: &App, merchant: MerchantId, event: &Event) -> Value {
     let customer_ref = short_reference("cus_", event.customer_id.0);
     match &event.subject {
         Subject::Customer { customer, .. } => of_customer(customer),
-        Subject::Purchase(standing) => of_purchase(standing),
+        Subject::Purchase(details) => of_purchase(details),
         Subject::Charge(charge) => of_payment(charge, event.kind, &customer_ref),
         Subject::Checkout(news) => {
             let url = checkouts::url(app, merchant, news.id);
@@ -48,8 +48,8 @@ pub fn of(app: &App, merchant: MerchantId, event: &Event) -> Value {
             }
             with(view, json!({"product": plan.product_id.reference()}))
         }
-        Subject::Subscription(standing) => {
-            object(standing.subscription.id, now, json!({"customer": customer_ref}))
+        Subject::Subscription(details) => {
+            object(details.subscription.id, now, json!({"customer": customer_ref}))
         }
     }
 }
@@ -75,11 +75,11 @@ fn of_customer(customer: &Customer) -> Value {
     with(view, json!({"telephone": customer.phone, "status": customer.status, "product": null}))
 }
 
-fn of_purchase(standing: &PurchaseStanding) -> Value {
-    let (purchase, item) = (&standing.purchase, standing.purchase.offer.item);
-    let view = object(&purchase.reference, purchase.started_at, PurchaseView::from(standing));
+fn of_purchase(details: &PurchaseDetails) -> Value {
+    let (purchase, item) = (&details.purchase, details.purchase.offer.item);
+    let view = object(&purchase.reference, purchase.started_at, PurchaseView::from(details));
     let item = json!({"product": item.product_id.reference(), "plan": item.plan_id.reference()});
-    with(with(view, naming(&standing.customer)), item)
+    with(with(view, naming(&details.customer)), item)
 }
 
 fn of_payment(charge: &Charge, kind: EventKind, customer_ref: &str) -> Value {

@@ -56,7 +56,7 @@ impl Payload {
                 json!(Customer::new(customer, subscription.as_deref()))
             }
             (Format::Lava, Subject::Charge(charge)) => json!(Charge::from(charge.as_ref())),
-            (_, Subject::Subscription(standing)) => json!(Subscription::from(standing.as_ref())),
+            (_, Subject::Subscription(details)) => json!(Subscription::from(details.as_ref())),
             _ => objects::of(app, merchant, event),
         };
         Self {

@@ -79,12 +79,12 @@ async fn list_event_types(_: Tenant) -> Json<Vec<Category>> {
 #[utoipa::path(get, path = "/webhooks/event-schema", tag = "Webhooks",
     responses((status = OK, body = SolvapayPayload)))]
 async fn get_sample_event(tenant: Tenant) -> Reply<SolvapayPayload> {
-    let setup = tenant.setup().await?;
+    let config = tenant.config().await?;
     let customer = Customer {
         name: Some("Sample customer".into()),
         email: Some("customer@example.com".into()),
         status: CustomerStatus::Active,
-        ..Customer::provisional(Uuid::from_u128(1).into(), setup.now())
+        ..Customer::provisional(Uuid::from_u128(1).into(), config.now())
     };
     let event = Event {
         customer_id: customer.id,
@@ -94,5 +94,5 @@ async fn get_sample_event(tenant: Tenant) -> Reply<SolvapayPayload> {
         subject: Subject::Customer { customer: customer.into(), subscription: None },
     };
     let payload = Payload::new(&tenant.app, tenant.id, Format::Solvapay, &event);
-    Ok(Json(SolvapayPayload::new(payload, &setup.merchant)))
+    Ok(Json(SolvapayPayload::new(payload, &config.merchant)))
 }

@@ -8,7 +8,7 @@ use crate::domain::ids::{CustomerId, HoldId};
 use crate::domain::money::Amount;
 
 /// Every decision about a customer reads all their open holds, so their number is bounded.
-pub const MOST_OPEN_HOLDS: usize = 10_000;
+pub const MAX_OPEN_HOLDS: usize = 10_000;
 
 /// A hold moves no balance. It expires by being compared with the time, so it needs no worker
 /// unless credit is [kept](super::carryover) for it.
@@ -38,3 +38,6 @@ impl Account {
         self.holds.iter().position(|hold| hold.id == id && hold.is_open(now))
     }
 }
+
+#[doc(hidden)]
+pub use self::MAX_OPEN_HOLDS as MOST_OPEN_HOLDS;

@@ -8,7 +8,7 @@ use crate::domain::ids::{BundleId, Ids, MeterId, PlanId};
 use crate::domain::money::Amount;
 use crate::domain::refusal::{Issues, Refusal};
 
-const MOST_BUNDLES: usize = 100;
+const MAX_BUNDLES: usize = 100;
 pub const CHARGEABLE: &str = "must be from 0.50 to 10000.00, in whole cents";
 
 crate::words! {
@@ -178,7 +178,7 @@ impl Plan {
         }
         let on_sale: Vec<BundleId> =
             bundles.iter().filter(|it| it.deleted_at.is_none()).map(|it| it.id).collect();
-        issues.require(on_sale.len() <= MOST_BUNDLES, "credit_bundles", "must be 100 at most");
+        issues.require(on_sale.len() <= MAX_BUNDLES, "credit_bundles", "must be 100 at most");
         self.edit_default_bundle(edit, &touched, &on_sale, catalog, &mut issues)?;
         issues.finish()?;
         if let Some(names) = &edit.meter_ids {

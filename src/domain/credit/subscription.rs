@@ -56,7 +56,7 @@ impl Credits {
 
 /// A subscription at one moment, with all that a caller is shown of it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Standing {
+pub struct SubscriptionDetails {
     pub subscription: Subscription,
     pub plan: Plan,
     pub downgrade_to: Option<Plan>,
@@ -88,22 +88,26 @@ impl Account {
     }
 
     /// How the running subscription stands.
-    pub fn standing(&self, catalog: &Catalog, now: Time) -> Option<Standing> {
-        self.subscription.map(|subscription| self.standing_of(subscription, catalog, now))
+    pub fn subscription_details(
+        &self,
+        catalog: &Catalog,
+        now: Time,
+    ) -> Option<SubscriptionDetails> {
+        self.subscription.map(|subscription| self.details_of(subscription, catalog, now))
     }
 
     /// How one of this customer's subscriptions stands, running or ended.
-    pub fn standing_of(
+    pub fn details_of(
         &self,
         mut subscription: Subscription,
         catalog: &Catalog,
         now: Time,
-    ) -> Standing {
+    ) -> SubscriptionDetails {
         subscription.auto_top_up_bundle_id =
             subscription.auto_top_up_bundle(catalog).map(|it| it.id);
         let is_running = subscription.ended_at.is_none();
         let own_charge = |it: &Charge| it.subscription_id == Some(subscription.id);
-        Standing {
+        SubscriptionDetails {
             subscription,
             plan: catalog.plan(subscription.plan_id).clone(),
             downgrade_to: match subscription.pending_change {
@@ -142,3 +146,6 @@ impl Catalog {
             })
     }
 }
+
+#[doc(hidden)]
+pub use self::SubscriptionDetails as Standing;

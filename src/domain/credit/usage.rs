@@ -10,7 +10,7 @@ use crate::domain::quantity::Quantity;
 
 /// The most that a subscription may owe, whatever its plan allows. It takes a thousand charges to
 /// collect, and bounds the number that an ending has to open at once.
-pub const MOST_OWED: Amount = Amount::whole(10_000_000);
+pub const MAX_OWED: Amount = Amount::whole(10_000_000);
 
 /// What the running subscription has used in this cycle.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -21,3 +21,6 @@ pub struct CycleUsage {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub meters: BTreeMap<MeterId, Quantity>,
 }
+
+#[doc(hidden)]
+pub use self::MAX_OWED as MOST_OWED;

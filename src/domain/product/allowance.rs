@@ -69,7 +69,7 @@ impl Terms {
         let is_capped_free = limit.is_none() && self.free_units > 0 && !self.requires_payment();
         if self.plan_type == PlanType::Hybrid && !is_capped_free {
             let included = grown(share.of(self.limit + self.free_units));
-            let cap = self.most_overage().map(|overage| included.saturating_add(overage));
+            let cap = self.overage_cap().map(|overage| included.saturating_add(overage));
             return Allowance { included: Some(included), cap };
         }
         if self.wallet_rate().is_some() {

@@ -2,7 +2,7 @@
 
 /// What taking an offer means for a customer. Each but the first names their running purchase.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Move {
+pub enum PurchaseChange {
     Start,
     /// A new purchase, now.
     Replace(usize),
@@ -13,3 +13,6 @@ pub enum Move {
     /// Their own suspended plan again, which starts its first period.
     Resume(usize),
 }
+
+#[doc(hidden)]
+pub use self::PurchaseChange as Move;

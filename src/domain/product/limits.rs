@@ -7,7 +7,7 @@ use super::credits;
 use super::listing::Listing;
 use super::plan::ProductPlan;
 use super::purchase::Purchase;
-use crate::domain::credit::usage::MOST_OWED;
+use crate::domain::credit::usage::MAX_OWED;
 use crate::domain::money::Amount;
 
 crate::words! {
@@ -53,7 +53,7 @@ impl Room {
     pub fn new(terms: &UsageTerms, tally: &Tally, wallet: Amount, units: i64) -> Self {
         let events = terms.events_left(tally);
         let is_shut =
-            events == Some(0) || terms.excess(tally.units.saturating_add(units)).cost > MOST_OWED;
+            events == Some(0) || terms.excess(tally.units.saturating_add(units)).cost > MAX_OWED;
         Self {
             units: if is_shut { Some(0) } else { terms.units_left(tally) },
             events,

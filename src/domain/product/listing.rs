@@ -16,7 +16,7 @@ use crate::domain::ids::{Ids, ProductId, ProductPlanId};
 use crate::domain::refusal::Refusal;
 
 /// A checkout keeps a copy of every plan on offer.
-pub const MOST_PLANS: usize = 100;
+pub const MAX_PLANS: usize = 100;
 
 crate::words! {
     pub enum ProductStatus {
@@ -125,8 +125,8 @@ impl Listing {
         match at {
             Some(at) if self.plans[at] == plan => {}
             Some(at) => self.plans[at] = ProductPlan { updated_at: now, ..plan },
-            None if self.live_plans().count() >= MOST_PLANS => {
-                let message = format!("A product can have at most {MOST_PLANS} plans");
+            None if self.live_plans().count() >= MAX_PLANS => {
+                let message = format!("A product can have at most {MAX_PLANS} plans");
                 return Err(Refusal::conflict("too_many_plans", message));
             }
             None => self.plans.push(plan),
@@ -255,3 +255,6 @@ impl Listings {
         Refusal::not_found("Product")
     }
 }
+
+#[doc(hidden)]
+pub use self::MAX_PLANS as MOST_PLANS;

@@ -9,7 +9,7 @@ use crate::domain::currency::Currency;
 use crate::domain::ids::ProductPlanId;
 use crate::domain::refusal::Refusal;
 
-pub const MOST_TOOLS: usize = 500;
+pub const MAX_TOOLS: usize = 500;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Mcp {
@@ -135,8 +135,8 @@ impl Listing {
                 None => mcp.tools.push(tool),
             }
         }
-        if mcp.tools.len() > MOST_TOOLS {
-            return Err(Refusal::invalid(field, format!("would make over {MOST_TOOLS} tools")));
+        if mcp.tools.len() > MAX_TOOLS {
+            return Err(Refusal::invalid(field, format!("would make over {MAX_TOOLS} tools")));
         }
         self.product.mcp = Some(mcp);
         Ok(())
@@ -168,3 +168,6 @@ impl Listing {
         })
     }
 }
+
+#[doc(hidden)]
+pub use self::MAX_TOOLS as MOST_TOOLS;

@@ -2,10 +2,8 @@
 
 pub mod activation;
 pub mod allowance;
-pub mod buyer;
 pub mod change;
 pub mod credits;
-pub mod deal;
 pub(crate) mod late;
 pub mod limits;
 pub mod listing;
@@ -13,10 +11,12 @@ pub mod mcp;
 pub mod offer;
 pub mod order;
 pub mod plan;
+pub mod priced_offer;
+pub mod profile;
 pub mod proration;
 pub mod purchase;
 pub mod recharge;
-pub mod takings;
+pub mod revenue;
 pub mod terms;
 pub mod usage;
 pub mod validation;
@@ -36,3 +36,10 @@ pub mod ending {}
 
 #[doc(hidden)]
 pub mod period {}
+
+#[doc(hidden)]
+pub use self::priced_offer as deal;
+#[doc(hidden)]
+pub use self::profile as buyer;
+#[doc(hidden)]
+pub use self::revenue as takings;

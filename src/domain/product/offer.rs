@@ -23,7 +23,7 @@ pub struct Item {
 
 /// A plan that later edits do not reach.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Snapshot {
+pub struct FrozenPlan {
     pub item: Item,
     pub terms: Arc<Terms>,
 }
@@ -41,9 +41,9 @@ pub struct Offer {
 }
 
 impl ProductPlan {
-    pub fn snapshot(&self) -> Snapshot {
+    pub fn freeze(&self) -> FrozenPlan {
         let item = Item { product_id: self.product_id, plan_id: self.id };
-        Snapshot { item, terms: self.terms.clone() }
+        FrozenPlan { item, terms: self.terms.clone() }
     }
 }
 
@@ -54,7 +54,7 @@ pub enum Spelling {
     Camel,
 }
 
-impl Snapshot {
+impl FrozenPlan {
     /// The currencies that it can be bought in, its own first.
     pub fn currencies(&self) -> Vec<Currency> {
         let own = self.terms.currency;
@@ -180,3 +180,6 @@ impl Share {
         share.and_then(|share| i64::try_from(share).ok()).unwrap_or(count)
     }
 }
+
+#[doc(hidden)]
+pub use self::FrozenPlan as Snapshot;

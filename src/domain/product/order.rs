@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::deal::Deal;
 use super::listing::Listing;
-use super::offer::{Item, Offer, Snapshot, Spelling};
+use super::offer::{FrozenPlan, Item, Offer, Spelling};
 use super::plan::ProductPlan;
+use super::priced_offer::PricedOffer;
 use super::recharge::RechargeSettings;
 use crate::domain::calendar::Time;
 use crate::domain::checkout::Choices;
@@ -19,7 +19,7 @@ use crate::domain::refusal::Refusal;
 pub enum ProductOrder {
     /// The customer picks a plan, its tier and its currency.
     Menu(Menu),
-    Deal(Box<Deal>),
+    Deal(Box<PricedOffer>),
     /// Dollars for the wallet, which the customer picks unless they are given.
     TopUp {
         amount: Option<Amount>,
@@ -31,7 +31,7 @@ pub enum ProductOrder {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Menu {
     pub product_id: ProductId,
-    pub plans: Vec<Snapshot>,
+    pub plans: Vec<FrozenPlan>,
     /// What holds unless the customer picks otherwise.
     pub pricing_tier: Option<String>,
     pub currency: Option<Currency>,
@@ -53,8 +53,8 @@ impl Menu {
     /// `named` alone, or else every plan on offer.
     pub fn of(listing: &Listing, named: Option<&ProductPlan>, now: Time) -> Self {
         let plans = match named {
-            Some(plan) => vec![plan.snapshot()],
-            None => listing.on_offer(now).map(ProductPlan::snapshot).collect(),
+            Some(plan) => vec![plan.freeze()],
+            None => listing.on_offer(now).map(ProductPlan::freeze).collect(),
         };
         Self { product_id: listing.product.id, plans, pricing_tier: None, currency: None }
     }
@@ -80,7 +80,7 @@ impl ProductOrder {
     pub fn product_id(&self) -> Option<ProductId> {
         match self {
             Self::Menu(menu) => Some(menu.product_id),
-            Self::Deal(deal) => Some(deal.offer.item.product_id),
+            Self::Deal(priced) => Some(priced.offer.item.product_id),
             Self::TopUp { .. } => None,
         }
     }
@@ -88,14 +88,14 @@ impl ProductOrder {
     pub(crate) fn price(&self) -> Option<(Amount, Currency)> {
         match self {
             Self::Menu(menu) => menu.pick(&Choices::default()).ok().map(|it| (it.fee, it.currency)),
-            Self::Deal(deal) => Some((deal.offer.fee, deal.offer.currency)),
+            Self::Deal(priced) => Some((priced.offer.fee, priced.offer.currency)),
             Self::TopUp { amount, .. } => amount.map(|amount| (amount, Currency::USD)),
         }
     }
 
     pub fn item(&self) -> Option<Item> {
         match self {
-            Self::Deal(deal) => Some(deal.offer.item),
+            Self::Deal(priced) => Some(priced.offer.item),
             Self::Menu(menu) if menu.plans.len() == 1 => Some(menu.plans[0].item),
             Self::Menu(_) | Self::TopUp { .. } => None,
         }

@@ -63,7 +63,7 @@ pub struct ProductPlan {
 
 /// A plan's places: those that are held now, and those that were ever sold.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Places {
+pub struct CapacityUsed {
     pub held: i64,
     pub sold: i64,
 }
@@ -106,25 +106,25 @@ impl ProductPlan {
         Err(Refusal::conflict(Self::UNAVAILABLE, why))
     }
 
-    pub fn most_held(&self) -> Option<i64> {
-        self.max_active_users.filter(|most| *most > 0)
+    pub fn max_held(&self) -> Option<i64> {
+        self.max_active_users.filter(|max| *max > 0)
     }
 
-    pub fn most_sold(&self) -> Option<i64> {
+    pub fn max_sold(&self) -> Option<i64> {
         self.availability.and_then(|it| it.max_quantity)
     }
 
     /// Whether its places are limited. They span customers, so the store has to count them.
-    pub fn is_scarce(&self) -> bool {
-        self.most_held().is_some() || self.most_sold().is_some()
+    pub fn has_capacity_limit(&self) -> bool {
+        self.max_held().is_some() || self.max_sold().is_some()
     }
 
     /// Checks that the plan has as many places as `taken`.
-    pub fn check_places(&self, taken: Places) -> Result<(), Refusal> {
-        if self.most_sold().is_some_and(|most| taken.sold > most) {
+    pub fn check_capacity(&self, taken: CapacityUsed) -> Result<(), Refusal> {
+        if self.max_sold().is_some_and(|max| taken.sold > max) {
             return Err(Refusal::conflict(Self::FULL, "This plan is sold out"));
         }
-        if self.most_held().is_some_and(|most| taken.held > most) {
+        if self.max_held().is_some_and(|max| taken.held > max) {
             return Err(Refusal::conflict(Self::FULL, "Every place on this plan is taken"));
         }
         Ok(())
@@ -135,3 +135,6 @@ impl ProductPlan {
     /// The code of the refusal for a plan that is not on sale.
     pub const UNAVAILABLE: &'static str = "plan_unavailable";
 }
+
+#[doc(hidden)]
+pub use self::CapacityUsed as Places;

@@ -185,7 +185,7 @@ impl Span {
 
 /// A purchase at one moment, with all that a caller is shown of it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct PurchaseStanding {
+pub struct PurchaseDetails {
     pub purchase: Arc<Purchase>,
     pub customer: Arc<Customer>,
     pub product_name: String,
@@ -199,12 +199,8 @@ impl Account {
     }
 
     /// How one of this customer's purchases stands, running or ended.
-    pub fn purchase_standing(
-        &self,
-        purchase: &Arc<Purchase>,
-        catalog: &Catalog,
-    ) -> PurchaseStanding {
-        PurchaseStanding {
+    pub fn purchase_details(&self, purchase: &Arc<Purchase>, catalog: &Catalog) -> PurchaseDetails {
+        PurchaseDetails {
             purchase: purchase.clone(),
             customer: self.customer.clone(),
             product_name: catalog.products.get(purchase.product_id()).product.name.clone(),
@@ -229,3 +225,6 @@ impl Account {
         self.charges.iter().any(|charge| charge.is_overdue() && charge.is_fee_of(purchase))
     }
 }
+
+#[doc(hidden)]
+pub use self::PurchaseDetails as PurchaseStanding;

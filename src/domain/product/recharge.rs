@@ -39,7 +39,7 @@ impl RechargeSettings {
         issues.require(!is_set || self.amount.is_chargeable(), "topupAmountMajor", CHARGEABLE);
         let in_range = (Amount::ZERO..=Amount::CARD_MAXIMUM).contains(&self.threshold);
         issues.require(in_range, "thresholdAmountMajor", "must be from 0 to 10,000");
-        let allows_one = self.monthly_limit.is_none_or(|most| most >= self.amount);
+        let allows_one = self.monthly_limit.is_none_or(|max| max >= self.amount);
         issues.require(allows_one, "maxMonthlySpendMajor", "must be at least topupAmountMajor");
         issues.finish()
     }

@@ -241,7 +241,7 @@ impl Terms {
     }
 
     /// The most units that a hybrid plan allows beyond the included ones, if there is a most.
-    pub(crate) fn most_overage(&self) -> Option<i64> {
+    pub(crate) fn overage_cap(&self) -> Option<i64> {
         let policy = self.overage_policy?;
         if policy.allow_overage { policy.max_overage } else { Some(0) }
     }
@@ -257,7 +257,7 @@ impl Terms {
             [] => self.flat_rate() > 0,
             tiers => tiers.iter().any(|tier| tier.credits_per_unit > 0),
         };
-        let hybrid = self.plan_type == PlanType::Hybrid && self.most_overage() != Some(0);
+        let hybrid = self.plan_type == PlanType::Hybrid && self.overage_cap() != Some(0);
         priced && (hybrid || self.is_post_paid())
     }
 

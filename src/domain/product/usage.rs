@@ -11,7 +11,7 @@ use crate::domain::free_json;
 use crate::domain::ids::{CustomerId, ProductId, SubscriptionId, UsageId};
 
 /// The most that one event may report.
-pub const MOST_UNITS: i64 = 100_000;
+pub const MAX_UNITS: i64 = 100_000;
 
 crate::words! {
     pub enum ActionType {
@@ -158,3 +158,6 @@ pub struct Recorded {
     /// Whether it started an auto-recharge, where that is on.
     pub recharging: Option<bool>,
 }
+
+#[doc(hidden)]
+pub use self::MAX_UNITS as MOST_UNITS;

@@ -6,12 +6,12 @@ use crate::domain::currency::Currency;
 use crate::domain::refusal::{Issues, Refusal};
 
 /// In a currency's smallest unit.
-pub const MOST_PRICE: i64 = 10_000_000;
+pub const MAX_PRICE: i64 = 10_000_000;
 /// Credits for one unit: 10,000 dollars.
-pub const MOST_RATE: i64 = 100_000_000;
-pub const MOST_UNITS: i64 = 1_000_000_000_000_000;
+pub const MAX_RATE: i64 = 100_000_000;
+pub const MAX_UNITS: i64 = 1_000_000_000_000_000;
 /// A hundred years.
-pub const MOST_DAYS: u32 = 36_500;
+pub const MAX_DAYS: u32 = 36_500;
 
 impl ProductPlan {
     /// Fills in what follows from the other fields, and checks the whole. `before` is the plan
@@ -138,26 +138,35 @@ impl Terms {
                 issues.add(&path("minUsage"), format!("{fault}: it must be {}", covered + 1));
             }
             let is_last = at + 1 == self.usage_tiers.len();
-            let Some(most) = tier.max_usage else {
+            let Some(max) = tier.max_usage else {
                 return issues.require(
                     is_last,
                     &path("maxUsage"),
                     "is required on all but the last",
                 );
             };
-            issues.require(most >= tier.min_usage, &path("maxUsage"), "is below minUsage");
-            let leaves_gap = is_last && self.most_overage().is_none_or(|allowed| allowed > most);
+            issues.require(max >= tier.min_usage, &path("maxUsage"), "is below minUsage");
+            let leaves_gap = is_last && self.overage_cap().is_none_or(|allowed| allowed > max);
             let cause = "leaves a gap after it: leave it out, or set overagePolicy.maxOverage";
             issues.require(!leaves_gap, &path("maxUsage"), cause);
-            covered = most;
+            covered = max;
         }
     }
 }
 
 fn check_fee(issues: &mut Issues, path: &str, fee: Option<i64>, currency: Currency) {
-    let least = currency.minor(currency.card_minimum());
-    if fee.is_some_and(|fee| fee != 0 && !(least..=MOST_PRICE).contains(&fee)) {
+    let min = currency.minor(currency.card_minimum());
+    if fee.is_some_and(|fee| fee != 0 && !(min..=MAX_PRICE).contains(&fee)) {
         let unit = format!("the smallest unit of {currency}");
-        issues.add(path, format!("must be 0, or from {least} to {MOST_PRICE} of {unit}"));
+        issues.add(path, format!("must be 0, or from {min} to {MAX_PRICE} of {unit}"));
     }
 }
+
+#[doc(hidden)]
+pub use self::MAX_DAYS as MOST_DAYS;
+#[doc(hidden)]
+pub use self::MAX_PRICE as MOST_PRICE;
+#[doc(hidden)]
+pub use self::MAX_RATE as MOST_RATE;
+#[doc(hidden)]
+pub use self::MAX_UNITS as MOST_UNITS;

@@ -10,7 +10,7 @@ use crate::domain::product::wallet::WalletNews;
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
-    pub(super) fn announce(&mut self, kind: EventKind, subject: Subject) {
+    pub(super) fn emit(&mut self, kind: EventKind, subject: Subject) {
         let sequence = self.next_sequence();
         let customer_id = self.account.id();
         self.effects.events.push(Event {
@@ -22,26 +22,26 @@ impl Decision<'_> {
         });
     }
 
-    pub(super) fn announce_customer(&mut self, kind: EventKind) {
+    pub(super) fn emit_customer(&mut self, kind: EventKind) {
         let customer = self.account.customer.clone();
-        let subscription = self.standing().map(Box::new);
-        self.announce(kind, Subject::Customer { customer, subscription });
+        let subscription = self.subscription_details().map(Box::new);
+        self.emit(kind, Subject::Customer { customer, subscription });
     }
 
     /// About the running subscription, if there is one.
-    pub(super) fn announce_subscription(&mut self, kind: EventKind) {
-        if let Some(standing) = self.standing() {
-            self.announce(kind, Subject::Subscription(Box::new(standing)));
+    pub(super) fn emit_subscription(&mut self, kind: EventKind) {
+        if let Some(details) = self.subscription_details() {
+            self.emit(kind, Subject::Subscription(Box::new(details)));
         }
     }
 
-    pub(super) fn announce_charge(&mut self, kind: EventKind, charge: usize) {
+    pub(super) fn emit_charge(&mut self, kind: EventKind, charge: usize) {
         let charge = Box::new(self.account.charges[charge].clone());
-        self.announce(kind, Subject::Charge(charge));
+        self.emit(kind, Subject::Charge(charge));
     }
 
     /// Tells of a checkout, if its order is of the product dialect.
-    pub fn announce_checkout(
+    pub fn emit_checkout(
         &mut self,
         kind: EventKind,
         id: CheckoutId,
@@ -51,28 +51,28 @@ impl Decision<'_> {
         let Order::Product(order) = order else { return };
         let (product_id, plan_id) = (order.product_id(), order.item().map(|item| item.plan_id));
         let news = CheckoutNews { id, product_id, plan_id, price: order.price(), expires_at };
-        self.announce(kind, Subject::Checkout(news));
+        self.emit(kind, Subject::Checkout(news));
     }
 
     /// The event has the moment of the expiry, however much later that is noticed.
-    pub fn announce_expiry(&mut self, checkout: &Checkout) {
+    pub fn emit_expiry(&mut self, checkout: &Checkout) {
         let Checkout { id, order, expires_at, .. } = checkout;
         let now = std::mem::replace(&mut self.now, *expires_at);
-        self.announce_checkout(EventKind::CheckoutExpired, *id, order, Some(*expires_at));
+        self.emit_checkout(EventKind::CheckoutExpired, *id, order, Some(*expires_at));
         self.now = now;
     }
 
-    pub(super) fn announce_purchase(&mut self, kind: EventKind, at: usize) {
-        self.announce(kind, Subject::Purchase(Box::new(self.purchase_standing(at))));
+    pub(super) fn emit_purchase(&mut self, kind: EventKind, at: usize) {
+        self.emit(kind, Subject::Purchase(Box::new(self.purchase_details(at))));
     }
 
-    pub(super) fn announce_wallet(&mut self, kind: EventKind, change: i64, reason: Option<&str>) {
+    pub(super) fn emit_wallet(&mut self, kind: EventKind, change: i64, reason: Option<&str>) {
         let news = WalletNews {
             customer: self.account.customer.clone(),
             change,
             balance: credits::from_dollars(self.account.balances.wallet),
             reason: reason.map(String::from),
         };
-        self.announce(kind, Subject::Wallet(news));
+        self.emit(kind, Subject::Wallet(news));
     }
 }

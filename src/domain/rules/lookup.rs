@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::domain::credit::subscription::{Standing, Subscription};
+use crate::domain::credit::subscription::{Subscription, SubscriptionDetails};
 use crate::domain::ids::{ProductId, ProductPlanId};
-use crate::domain::product::buyer::{Buyer, PlanHistory};
-use crate::domain::product::purchase::{Purchase, PurchaseStanding};
+use crate::domain::product::profile::{PlanHistory, ProductProfile};
+use crate::domain::product::purchase::{Purchase, PurchaseDetails};
 use crate::domain::rules::prelude::*;
 
 const NO_SUBSCRIPTION: &str = "no_active_subscription";
@@ -13,8 +13,8 @@ const NO_SUBSCRIPTION: &str = "no_active_subscription";
 const HAS_NONE: &str = "The customer has no running subscription";
 
 impl Decision<'_> {
-    pub fn standing(&self) -> Option<Standing> {
-        self.account.standing(self.catalog, self.now)
+    pub fn subscription_details(&self) -> Option<SubscriptionDetails> {
+        self.account.subscription_details(self.catalog, self.now)
     }
 
     pub(super) fn is_running(&self, subscription: Option<SubscriptionId>) -> bool {
@@ -35,7 +35,7 @@ impl Decision<'_> {
         self.account.subscription.as_mut().map(update);
     }
 
-    pub(super) fn buyer_mut(&mut self) -> &mut Buyer {
+    pub(super) fn profile_mut(&mut self) -> &mut ProductProfile {
         Arc::make_mut(&mut self.account.buyer)
     }
 
@@ -44,7 +44,7 @@ impl Decision<'_> {
     }
 
     pub(super) fn history_mut(&mut self, plan: ProductPlanId) -> &mut PlanHistory {
-        self.buyer_mut().plans.entry(plan).or_default()
+        self.profile_mut().plans.entry(plan).or_default()
     }
 
     /// The customer's one running purchase of a product that is not one-time.
@@ -65,7 +65,7 @@ impl Decision<'_> {
         Arc::make_mut(&mut self.account.purchases[at])
     }
 
-    pub(super) fn purchase_standing(&self, at: usize) -> PurchaseStanding {
-        self.account.purchase_standing(self.purchase(at), self.catalog)
+    pub(super) fn purchase_details(&self, at: usize) -> PurchaseDetails {
+        self.account.purchase_details(self.purchase(at), self.catalog)
     }
 }

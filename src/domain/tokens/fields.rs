@@ -194,5 +194,5 @@ fn whole_number(value: &Value) -> Option<i64> {
         _ => return None,
     };
     let count = Quantity::parse(digits, Excess::Refuse).ok()?;
-    count.to_whole().filter(|_| (Quantity::ZERO..=Quantity::MOST).contains(&count))
+    count.to_whole().filter(|_| (Quantity::ZERO..=Quantity::MAX).contains(&count))
 }

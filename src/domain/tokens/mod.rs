@@ -34,7 +34,7 @@ pub(crate) fn read(body: &Map<String, Value>) -> (TokenCounts, Vec<Doubt>) {
         let (more_input, more_output) = read_sources(&[compaction], &mut doubts);
         (input, output) = (input.saturating_add(more_input), output.saturating_add(more_output));
     }
-    let [input, output] = [input, output].map(|count| Quantity::whole(count).min(Quantity::MOST));
+    let [input, output] = [input, output].map(|count| Quantity::whole(count).min(Quantity::MAX));
     (TokenCounts { input, output }, doubts)
 }
 

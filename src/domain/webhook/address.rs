@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use url::{Host, Url};
 
-const LONGEST_URL: usize = 2_048;
+const MAX_URL_LENGTH: usize = 2_048;
 const PRIVATE: &str =
     "must be a public address, unless the server is started with --allow-private-webhooks";
 
@@ -76,7 +76,7 @@ pub fn check_url(text: &str, allow_private: bool) -> Result<(), &'static str> {
         Url::parse(text).ok().filter(|it| is_plain && matches!(it.scheme(), "http" | "https"));
     let url = url.ok_or("must be an http or https URL")?;
     let last_label = url.domain().and_then(|name| name.trim_end_matches('.').rsplit('.').next());
-    if text.len() > LONGEST_URL {
+    if text.len() > MAX_URL_LENGTH {
         Err("must be at most 2,048 characters")
     } else if !url.username().is_empty() || url.password().is_some() {
         Err("must not hold a user name or a password; check the signature instead")

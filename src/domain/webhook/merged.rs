@@ -51,7 +51,7 @@ impl Account {
                 }),
                 EventKind::BalanceUpdated if moved_a_balance => Subject::Customer {
                     customer,
-                    subscription: self.standing(catalog, now).map(Box::new),
+                    subscription: self.subscription_details(catalog, now).map(Box::new),
                 },
                 _ => return None,
             };

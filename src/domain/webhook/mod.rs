@@ -16,7 +16,7 @@ use super::word::Word;
 use event_id::EventId;
 
 /// For one merchant.
-pub const MOST_WEBHOOKS: usize = 3;
+pub const MAX_WEBHOOKS: usize = 3;
 
 crate::id_type!(WebhookId, "whk_");
 
@@ -134,3 +134,6 @@ impl Attempt {
         matches!(self.status_code, Some(200..300))
     }
 }
+
+#[doc(hidden)]
+pub use self::MAX_WEBHOOKS as MOST_WEBHOOKS;

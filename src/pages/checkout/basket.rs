@@ -21,7 +21,7 @@ pub const SUGGESTED_TOP_UP: Amount = Amount::whole(10);
 
 /// An order in plain words.
 #[derive(Default)]
-pub struct Pitch {
+pub struct OrderSummary {
     pub heading: String,
     /// A price, and what it is for: `$25.00`, `per month`.
     pub price: Option<(String, String)>,
@@ -46,7 +46,7 @@ impl Term {
 }
 
 pub struct Priced {
-    pub pitch: Pitch,
+    pub summary: OrderSummary,
     pub quote: Quote,
     /// Declined charges that are collected first.
     pub arrears: Vec<(Amount, Currency)>,
@@ -88,25 +88,25 @@ impl Basket {
 }
 
 fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
-    let decision = visit.buyer.suppose();
+    let decision = visit.buyer.dry_run();
     let order = decision.choose(&visit.session.checkout.order, choices)?;
     let quote = decision.quote(&order)?;
-    let pitch = match &order {
-        Order::Card => card_pitch(&decision),
-        Order::Overdue => overdue_pitch(&decision),
-        Order::Credit(order) => credit::pitch(&decision, order)?,
-        Order::Product(order) => product::pitch(&decision, order, &quote)?,
+    let summary = match &order {
+        Order::Card => card_summary(&decision),
+        Order::Overdue => overdue_summary(&decision),
+        Order::Credit(order) => credit::summary(&decision, order)?,
+        Order::Product(order) => product::summary(&decision, order, &quote)?,
     };
     let arrears =
         decision.arrears(&order, &quote).iter().map(|it| (it.amount, it.currency)).collect();
-    let priced = Priced { pitch, quote, arrears };
+    let priced = Priced { summary, quote, arrears };
     if priced.needs_card() && (order == Order::Card || !decision.account().has_card()) {
         providers::for_new_cards(&visit.session.setup.merchant)?;
     }
     Ok(priced)
 }
 
-fn card_pitch(decision: &Decision<'_>) -> Pitch {
+fn card_summary(decision: &Decision<'_>) -> OrderSummary {
     let account = decision.account();
     let overdue = account.overdue_charges();
     let overdue = words::sums(overdue.map(|charge| (charge.amount, charge.currency)));
@@ -121,11 +121,11 @@ fn card_pitch(decision: &Decision<'_>) -> Pitch {
     terms.push(later_charges());
     let heading = if account.has_card() { "Replace your card" } else { "Add a card" };
     let action = if overdue.is_empty() { "Save card" } else { "Save card and pay" };
-    Pitch { heading: heading.into(), terms, action, ..Pitch::default() }
+    OrderSummary { heading: heading.into(), terms, action, ..OrderSummary::default() }
 }
 
 /// The heading is part of the seal, so it stays the same once the bank has let the payment through.
-fn overdue_pitch(decision: &Decision<'_>) -> Pitch {
+fn overdue_summary(decision: &Decision<'_>) -> OrderSummary {
     let today = match decision.account().overdue_charges().next().is_some() {
         true => {
             "Your card was declined. Try it again, or use another. Your bank may ask you to confirm."
@@ -135,7 +135,12 @@ fn overdue_pitch(decision: &Decision<'_>) -> Pitch {
     let mut terms = vec![Term::new("Today", today)];
     terms.extend(resumed_plans(decision));
     terms.push(later_charges());
-    Pitch { heading: "Pay what is overdue".into(), terms, action: "Continue", ..Pitch::default() }
+    OrderSummary {
+        heading: "Pay what is overdue".into(),
+        terms,
+        action: "Continue",
+        ..OrderSummary::default()
+    }
 }
 
 /// Plans that have waited for a card since their trial ended.
@@ -173,12 +178,12 @@ impl Priced {
     }
 
     /// Goes with the form, so that nobody pays for something other than what they were shown.
-    pub fn seal(&self) -> String {
+    pub fn price_token(&self) -> String {
         format!("{}:{}", self.fingerprint(), self.figure())
     }
 
-    pub fn is_as_shown(&self, seal: &str) -> bool {
-        let Some((fingerprint, total)) = seal.split_once(':') else { return false };
+    pub fn is_as_shown(&self, price_token: &str) -> bool {
+        let Some((fingerprint, total)) = price_token.split_once(':') else { return false };
         // The unused share of a plan shrinks by the second, which may move the total a little.
         let fees: Amount = self.fixed_lines().map(|line| line.amount).sum();
         let drift = fees.scaled(1, 100).unwrap_or_default();
@@ -197,7 +202,7 @@ impl Priced {
 
     fn fingerprint(&self) -> String {
         let lines: Vec<_> = self.fixed_lines().collect();
-        let Pitch { heading, price, .. } = &self.pitch;
+        let OrderSummary { heading, price, .. } = &self.summary;
         let shown = format!("{:?}", (heading, price, lines));
         hex::encode(&Sha256::digest(shown)[..12])
     }

@@ -1,23 +1,26 @@
 //! Credit plans, bundles and top-ups in plain words.
 
-use super::basket::{Pitch, Term};
+use super::basket::{OrderSummary, Term};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
 use crate::domain::credit::change::PlanChange;
 use crate::domain::credit::meter::{Meter, RateType, TierType};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::credit::plan::{Bundle, Overage, Plan, Rollover};
-use crate::domain::credit::subscription::{PendingChange, Standing};
+use crate::domain::credit::subscription::{PendingChange, SubscriptionDetails};
 use crate::domain::decision::Decision;
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 use crate::domain::tiers::Tier;
 use crate::pages::kit::words::{self, date, dollars};
 
-pub(super) fn pitch(decision: &Decision<'_>, order: &CreditOrder) -> Result<Pitch, Refusal> {
+pub(super) fn summary(
+    decision: &Decision<'_>,
+    order: &CreditOrder,
+) -> Result<OrderSummary, Refusal> {
     Ok(match order {
-        CreditOrder::Plan(id) => plan_pitch(decision, decision.catalog().plan(*id))?,
-        CreditOrder::Bundle(bundle) => credit_pitch(
+        CreditOrder::Plan(id) => plan_summary(decision, decision.catalog().plan(*id))?,
+        CreditOrder::Bundle(bundle) => credit_summary(
             decision,
             format!("Buy {}", bundle.name),
             bundle.cost,
@@ -25,7 +28,7 @@ pub(super) fn pitch(decision: &Decision<'_>, order: &CreditOrder) -> Result<Pitc
         ),
         CreditOrder::TopUp { amount } => {
             let amount = amount.unwrap_or_default();
-            credit_pitch(decision, "Add credit".into(), amount, amount)
+            credit_summary(decision, "Add credit".into(), amount, amount)
         }
     })
 }
@@ -47,9 +50,14 @@ pub fn included(plan: &Plan) -> String {
     }
 }
 
-fn credit_pitch(decision: &Decision<'_>, heading: String, cost: Amount, credit: Amount) -> Pitch {
+fn credit_summary(
+    decision: &Decision<'_>,
+    heading: String,
+    cost: Amount,
+    credit: Amount,
+) -> OrderSummary {
     let mut terms = vec![Term::new("Credit", format!("{} is added right away.", dollars(credit)))];
-    if let Some(Standing { plan, subscription, .. }) = decision.standing() {
+    if let Some(SubscriptionDetails { plan, subscription, .. }) = decision.subscription_details() {
         let ends = subscription.pending_change == Some(PendingChange::Cancellation);
         let text = if plan.bundle_rollover_type == Rollover::Full && !ends {
             "What you do not use carries over for as long as you stay on this plan.".into()
@@ -59,11 +67,11 @@ fn credit_pitch(decision: &Decision<'_>, heading: String, cost: Amount, credit: 
         terms.push(Term::new("Expiry", text));
     }
     let price = Some((dollars(cost), "one time".into()));
-    Pitch { heading, price, terms, ..Pitch::default() }
+    OrderSummary { heading, price, terms, ..OrderSummary::default() }
 }
 
-fn plan_pitch(decision: &Decision<'_>, plan: &Plan) -> Result<Pitch, Refusal> {
-    let (catalog, current) = (decision.catalog(), decision.standing());
+fn plan_summary(decision: &Decision<'_>, plan: &Plan) -> Result<OrderSummary, Refusal> {
+    let (catalog, current) = (decision.catalog(), decision.subscription_details());
     let change = decision.plan_change(plan)?;
     let fresh_end = plan.billing_interval.period().after(decision.now(), 1);
     let renews = match (&current, change) {
@@ -85,7 +93,7 @@ fn plan_pitch(decision: &Decision<'_>, plan: &Plan) -> Result<Pitch, Refusal> {
     let threshold = current.map_or(Amount::ZERO, |it| it.subscription.auto_top_up_threshold);
     terms.push(Term::new("Auto top-up", auto_top_up(top_up, threshold)));
     let can_cost = plan.overage == Overage::Charge || top_up.is_some();
-    Ok(Pitch {
+    Ok(OrderSummary {
         heading: format!("{verb} {}", plan.name),
         price: Some(price(plan)),
         description: None,
@@ -95,7 +103,7 @@ fn plan_pitch(decision: &Decision<'_>, plan: &Plan) -> Result<Pitch, Refusal> {
     })
 }
 
-fn change_term(current: &Standing, plan: &Plan, change: PlanChange) -> Term {
+fn change_term(current: &SubscriptionDetails, plan: &Plan, change: PlanChange) -> Term {
     let (from, end) = (&current.plan.name, date(current.subscription.cycle.end()));
     let mut text = match change {
         PlanChange::Upgrade { restarts } => format!(
@@ -140,7 +148,7 @@ fn overage_term(plan: &Plan, catalog: &Catalog) -> Term {
              the end of each cycle{}.",
             dollars(plan.overage_threshold),
             plan.overage_limit
-                .map(|most| format!(", up to {} a {}", dollars(most), plan.billing_interval))
+                .map(|max| format!(", up to {} a {}", dollars(max), plan.billing_interval))
                 .unwrap_or_default(),
         ),
     };
@@ -186,7 +194,7 @@ fn rates(meter: &Meter) -> String {
 
 /// The bundle that auto top-up would buy once the customer is on `plan`.
 fn top_up_after<'a>(
-    current: Option<&Standing>,
+    current: Option<&SubscriptionDetails>,
     plan: &Plan,
     catalog: &'a Catalog,
 ) -> Option<&'a Bundle> {

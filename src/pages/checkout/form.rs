@@ -26,7 +26,7 @@ const STRIPE_FRAMES: [&str; 2] = ["https://*.js.stripe.com", "https://hooks.stri
 pub fn page(visit: &Visit, basket: &Basket, form: &Form, refused: Option<&Refusal>) -> Response {
     let priced = basket.priced.as_ref().ok();
     let heading = match priced {
-        Some(priced) => &priced.pitch.heading,
+        Some(priced) => &priced.summary.heading,
         None if basket.asks_amount => "Add credit",
         None => "Choose a plan",
     };
@@ -77,11 +77,11 @@ impl Visit {
 fn title(heading: &str, priced: Option<&Priced>) -> Markup {
     html! {
         h1 { (heading) }
-        @if let Some(Priced { pitch, .. }) = priced {
-            @if let Some((figure, per)) = &pitch.price {
+        @if let Some(Priced { summary, .. }) = priced {
+            @if let Some((figure, per)) = &summary.price {
                 p.price { span.figure { (figure) } " " span.muted { (per) } }
             }
-            @if let Some(description) = &pitch.description { p.muted { (description) } }
+            @if let Some(description) = &summary.description { p.muted { (description) } }
         }
     }
 }
@@ -94,7 +94,7 @@ fn amount_field(form: &Form) -> Markup {
 
 fn terms(priced: &Priced) -> Markup {
     html! {
-        @for term in &priced.pitch.terms {
+        @for term in &priced.summary.terms {
             div {
                 dt { (term.name) }
                 dd {
@@ -144,8 +144,8 @@ fn methods(visit: &Visit, priced: &Priced, form: &Form) -> Markup {
         None if priced.needs_card() => {
             return html! { input type="radio" name="method" value="new" checked hidden; };
         }
-        None if takes_cards && priced.pitch.card_is_for.is_some() => {
-            ("No card for now".into(), priced.pitch.card_is_for)
+        None if takes_cards && priced.summary.card_is_for.is_some() => {
+            ("No card for now".into(), priced.summary.card_is_for)
         }
         _ => return html! {},
     };
@@ -209,14 +209,15 @@ fn test_card_fields() -> Markup {
 
 fn confirm(visit: &Visit, priced: Option<&Priced>) -> Markup {
     let merchant = &visit.session.setup.merchant;
-    // With no price on show, no seal matches, and sending the form only prices it.
-    let seal = priced.map_or_else(|| "none".into(), Priced::seal);
+    // With no price on show, no token matches, and sending the form only prices it.
+    let price_token = priced.map_or_else(|| "none".into(), Priced::price_token);
     html! {
-        input type="hidden" name="seal" value=(seal);
+        // The field keeps its released name.
+        input type="hidden" name="seal" value=(price_token);
         button.primary.wide {
             @match priced {
                 Some(priced) if priced.costs() => { "Pay " (priced.due()) }
-                Some(priced) => (priced.pitch.action),
+                Some(priced) => (priced.summary.action),
                 None => "Continue",
             }
         }

@@ -11,7 +11,7 @@ use crate::domain::checkout::{CheckoutStatus, Choices, Order};
 use crate::domain::email::is_address;
 use crate::domain::refusal::Refusal;
 use crate::pages::kit::{Form, PageError, PageResult, refusal_of, see_other, sentence};
-use crate::payments::Standing;
+use crate::payments::ProviderStatus;
 use crate::service::checkouts::{self, Completion};
 use crate::service::{Error, Result, payments, stripe};
 
@@ -50,7 +50,7 @@ pub async fn take(visit: &Visit, form: &Form) -> PageResult<Reply> {
 
 impl Visit {
     fn is_paying(&self) -> bool {
-        self.buyer.suppose().checkout_in_flight().is_some()
+        self.buyer.dry_run().checkout_in_flight().is_some()
             || self.session.status == CheckoutStatus::Completed
     }
 }
@@ -59,7 +59,7 @@ async fn pay(visit: &Visit, basket: Basket, form: &Form) -> Result<Reply> {
     let checkout = &visit.session.checkout;
     if visit.session.status == CheckoutStatus::Open {
         let priced = basket.priced?;
-        if !form.text("seal").is_some_and(|seal| priced.is_as_shown(seal)) {
+        if !form.text("seal").is_some_and(|price_token| priced.is_as_shown(price_token)) {
             let message = "Your order has changed. Please check it, and confirm again";
             return Err(Refusal::conflict(ORDER_CHANGED, message).into());
         }
@@ -114,11 +114,11 @@ async fn await_retries(visit: &Visit) {
 async fn wait(visit: &Visit) -> Result<Reply> {
     let Some(payment) = visit.payment_in_flight() else { return Ok(ENDED) };
     Ok(match payments::see_through(&visit.tenant, payment).await? {
-        Standing::Ended(_) => ENDED,
-        Standing::NeedsCustomer { client_secret } => Reply::Authenticate(client_secret),
-        Standing::Processing { .. } | Standing::Unconfirmed | Standing::Declined { .. } => {
-            Reply::Waiting
-        }
+        ProviderStatus::Ended(_) => ENDED,
+        ProviderStatus::NeedsCustomer { client_secret } => Reply::Authenticate(client_secret),
+        ProviderStatus::Processing { .. }
+        | ProviderStatus::Unconfirmed
+        | ProviderStatus::Declined { .. } => Reply::Waiting,
     })
 }
 

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::{Visit, product};
 use crate::domain::checkout::{Choices, Order};
 use crate::domain::currency::Currency;
-use crate::domain::product::offer::{Offer, Snapshot, Spelling};
+use crate::domain::product::offer::{FrozenPlan, Offer, Spelling};
 use crate::domain::product::order::{Menu, ProductOrder};
 use crate::pages::kit::parts::{Tone, badge, field};
 use crate::pages::kit::{Form, PageResult};
@@ -17,7 +17,7 @@ pub struct PlanOptions {
 }
 
 struct PlanOption {
-    plan: Snapshot,
+    plan: FrozenPlan,
     /// What the customer has of this plan now.
     held: Option<Offer>,
     is_full: bool,
@@ -69,7 +69,7 @@ impl PlanOptions {
             [only] => vec![(only.clone(), true)],
             _ => sales::plans_on_offer(&visit.tenant, &visit.session).await?,
         };
-        let option = |(plan, has_room): (Snapshot, bool)| {
+        let option = |(plan, has_room): (FrozenPlan, bool)| {
             let mut offers = visit.buyer.account.running_purchases().map(|it| &it.offer);
             let held = offers.find(|offer| offer.item == plan.item).cloned();
             PlanOption { is_full: !has_room && held.is_none(), plan, held }

@@ -3,31 +3,31 @@
 use chrono::Duration;
 use serde_json::Value;
 
-use super::basket::{Pitch, Term};
+use super::basket::{OrderSummary, Term};
 use crate::domain::calendar::Time;
 use crate::domain::charge::LineKind;
 use crate::domain::checkout::Quote;
 use crate::domain::decision::Decision;
 use crate::domain::money::Amount;
-use crate::domain::product::change::Move;
+use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::credits;
-use crate::domain::product::deal::Deal;
 use crate::domain::product::offer::Offer;
 use crate::domain::product::order::ProductOrder;
+use crate::domain::product::priced_offer::PricedOffer;
 use crate::domain::product::recharge::RechargeSettings;
 use crate::domain::product::terms::{PlanType, Terms};
 use crate::domain::refusal::Refusal;
 use crate::pages::kit::words::{self, counted, date, dollars, money};
 
-pub(super) fn pitch(
+pub(super) fn summary(
     decision: &Decision<'_>,
     order: &ProductOrder,
     quote: &Quote,
-) -> Result<Pitch, Refusal> {
+) -> Result<OrderSummary, Refusal> {
     match order {
-        ProductOrder::Deal(deal) => deal_pitch(decision, deal, quote),
+        ProductOrder::Deal(priced) => offer_summary(decision, priced, quote),
         ProductOrder::TopUp { recharge, .. } => {
-            Ok(top_up_pitch(decision, quote.total(), *recharge))
+            Ok(top_up_summary(decision, quote.total(), *recharge))
         }
         ProductOrder::Menu(_) => Err(Refusal::invalid("plan", "must be picked")),
     }
@@ -58,42 +58,50 @@ pub fn auto_recharge(settings: Option<RechargeSettings>) -> String {
         return "Off. No credits are bought unless you ask.".into();
     };
     let (threshold, amount) = (dollars(settings.threshold), dollars(settings.amount));
-    let most = settings.monthly_limit.map(|most| format!(", up to {} a month", dollars(most)));
+    let max = settings.monthly_limit.map(|max| format!(", up to {} a month", dollars(max)));
     format!(
         "On. Whenever your balance falls to {threshold}, your card is charged {amount}{}.",
-        most.unwrap_or_default()
+        max.unwrap_or_default()
     )
 }
 
-fn top_up_pitch(decision: &Decision<'_>, amount: Amount, set: Option<RechargeSettings>) -> Pitch {
+fn top_up_summary(
+    decision: &Decision<'_>,
+    amount: Amount,
+    set: Option<RechargeSettings>,
+) -> OrderSummary {
     let account = decision.account();
     let (added, after) = (in_credits(amount), in_credits(account.balances.wallet + amount));
     let recharge = set.or(account.buyer.auto_recharge.map(|it| it.settings));
-    Pitch {
+    OrderSummary {
         heading: "Add credits".into(),
         price: Some((dollars(amount), "one time".into())),
         terms: vec![
             Term::new("Credits", format!("{added} are added right away, for {after} in all.")),
             Term::new("Auto top-up", auto_recharge(recharge)),
         ],
-        ..Pitch::default()
+        ..OrderSummary::default()
     }
 }
 
-fn deal_pitch(decision: &Decision<'_>, deal: &Deal, quote: &Quote) -> Result<Pitch, Refusal> {
-    let (offer, terms) = (&deal.offer, &deal.offer.terms);
-    let step = decision.move_to(offer)?;
-    let on_trial = matches!(step, Move::Start | Move::Replace(_))
+fn offer_summary(
+    decision: &Decision<'_>,
+    priced: &PricedOffer,
+    quote: &Quote,
+) -> Result<OrderSummary, Refusal> {
+    let (offer, terms) = (&priced.offer, &priced.offer.terms);
+    let step = decision.purchase_change(offer)?;
+    let on_trial = matches!(step, PurchaseChange::Start | PurchaseChange::Replace(_))
         && !terms.is_one_time()
         && decision.has_trial(offer);
     let (verb, action) = match step {
         _ if on_trial => ("Try", "Start free trial"),
-        Move::Start if terms.is_one_time() => ("Buy", "Confirm"),
-        Move::Start | Move::Resume(_) => ("Subscribe to", "Subscribe"),
-        Move::Replace(_) | Move::Wait(_) => ("Switch to", "Confirm the switch"),
-        Move::Stay(_) => ("Stay on", "Keep this plan"),
+        PurchaseChange::Start if terms.is_one_time() => ("Buy", "Confirm"),
+        PurchaseChange::Start | PurchaseChange::Resume(_) => ("Subscribe to", "Subscribe"),
+        PurchaseChange::Replace(_) | PurchaseChange::Wait(_) => ("Switch to", "Confirm the switch"),
+        PurchaseChange::Stay(_) => ("Stay on", "Keep this plan"),
     };
-    let mut told = Vec::from_iter(change_term(decision, deal, quote, step));
+    let mut told = Vec::from_iter(change_term(decision, priced, quote, step));
     told.extend(schedule_terms(decision, offer, step, on_trial));
     told.extend(usage_terms(terms));
     if terms.wallet_rate().is_some() {
@@ -102,7 +110,7 @@ fn deal_pitch(decision: &Decision<'_>, deal: &Deal, quote: &Quote) -> Result<Pit
     }
     told.extend(features_term(offer));
     let product = &decision.catalog().products.get(offer.item.product_id).product;
-    Ok(Pitch {
+    Ok(OrderSummary {
         heading: format!("{verb} {}: {}", product.name, offer.title()),
         price: Some(price(offer)),
         description: terms.description.clone().or_else(|| product.description.clone()),
@@ -113,28 +121,37 @@ fn deal_pitch(decision: &Decision<'_>, deal: &Deal, quote: &Quote) -> Result<Pit
     })
 }
 
-fn change_term(decision: &Decision<'_>, deal: &Deal, quote: &Quote, step: Move) -> Option<Term> {
-    let (Move::Replace(at) | Move::Wait(at) | Move::Stay(at)) = step else { return None };
+fn change_term(
+    decision: &Decision<'_>,
+    priced: &PricedOffer,
+    quote: &Quote,
+    step: PurchaseChange,
+) -> Option<Term> {
+    let (PurchaseChange::Replace(at) | PurchaseChange::Wait(at) | PurchaseChange::Stay(at)) = step
+    else {
+        return None;
+    };
     let current = &decision.account().purchases[at];
     let from = current.offer.title();
     let mut text = match (step, current.span) {
-        (Move::Wait(_), Some(span)) => {
+        (PurchaseChange::Wait(_), Some(span)) => {
             format!("You keep {from} until {}, and switch then.", date(span.until))
         }
-        (Move::Stay(_), _) => "Your plan goes on as before.".into(),
+        (PurchaseChange::Stay(_), _) => "Your plan goes on as before.".into(),
         _ => format!("You move from {from} right away, and a new billing period starts today."),
     };
     let fees = quote.lines.iter().filter(|line| line.kind != LineKind::Proration);
-    let unused = deal.unused.map_or(Amount::ZERO, |unused| unused.amount);
+    let unused = priced.unused.map_or(Amount::ZERO, |unused| unused.amount);
     let leftover = unused.less(fees.map(|line| line.amount).sum());
     if leftover.is_positive() {
         text += &format!(" {} of its unused time is refunded.", money(leftover, quote.currency));
     } else if unused.is_positive() {
         text += " Its unused time counts towards today's payment.";
-    } else if matches!(step, Move::Replace(_)) && current.paid_at.is_some() {
+    } else if matches!(step, PurchaseChange::Replace(_)) && current.paid_at.is_some() {
         text += " Nothing of its current period is refunded.";
     }
-    if let Some(pending) = current.pending_change.as_ref().filter(|it| !it.is_same_as(&deal.offer))
+    if let Some(pending) =
+        current.pending_change.as_ref().filter(|it| !it.is_same_as(&priced.offer))
     {
         text += &format!(" Your switch to {} is called off.", pending.title());
     } else if current.cancellation.is_some() {
@@ -144,13 +161,18 @@ fn change_term(decision: &Decision<'_>, deal: &Deal, quote: &Quote, step: Move) 
 }
 
 /// When money is next taken, and when access ends.
-fn schedule_terms(decision: &Decision<'_>, offer: &Offer, step: Move, on_trial: bool) -> Vec<Term> {
+fn schedule_terms(
+    decision: &Decision<'_>,
+    offer: &Offer,
+    step: PurchaseChange,
+    on_trial: bool,
+) -> Vec<Term> {
     let (terms, now) = (&offer.terms, decision.now());
     let boundary = |at: usize| decision.account().purchases[at].span.map_or(now, |span| span.until);
     let mut told = Vec::new();
     // The first period starts later after a trial or a wait, and is paid for then.
     let starts_later = match step {
-        Move::Wait(at) => Some(boundary(at)),
+        PurchaseChange::Wait(at) => Some(boundary(at)),
         _ => on_trial.then(|| now + Duration::days(terms.trial_days.into())),
     };
     if let Some(end) = starts_later.filter(|_| on_trial) {
@@ -173,7 +195,11 @@ fn schedule_terms(decision: &Decision<'_>, offer: &Offer, step: Move, on_trial: 
             told.push(Term::new("First payment", text));
         }
         (Some(period), None) => {
-            let end = if let Move::Stay(at) = step { boundary(at) } else { period.after(now, 1) };
+            let end = if let PurchaseChange::Stay(at) = step {
+                boundary(at)
+            } else {
+                period.after(now, 1)
+            };
             if !terms.auto_renew {
                 told.push(Term::new("Renewal", format!("None. It ends on {}.", date(end))));
             } else if offer.fee.is_positive() {
@@ -234,7 +260,7 @@ fn usage_terms(terms: &Terms) -> Vec<Term> {
             .max_transactions
             .filter(|it| *it > 0)
             .map(|it| counted(it, "call", "calls") + &every),
-        limits.max_usage.filter(|it| *it > 0).map(|most| format!("{} in all", units(most))),
+        limits.max_usage.filter(|it| *it > 0).map(|max| format!("{} in all", units(max))),
     ];
     let caps: Vec<_> = caps.into_iter().flatten().collect();
     if !caps.is_empty() {

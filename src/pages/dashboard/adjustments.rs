@@ -6,9 +6,9 @@ use axum::routing::get;
 use maud::html;
 
 use super::customers::{name, path};
-use super::draft::{Draft, field};
+use super::form_state::{FormState, field};
 use super::posted::{Done, Posted};
-use super::reader::{LONGEST_NAME, Reader};
+use super::reader::{MAX_NAME_LENGTH, Reader};
 use super::visit::{Id, Visit};
 use crate::domain::credit::adjustment::AdjustedBalance;
 use crate::domain::product::credits;
@@ -24,14 +24,14 @@ pub fn routes() -> Router<App> {
 }
 
 async fn show(visit: Visit, Id(id): Id) -> PageResult {
-    Ok(editor(&visit, &customers::get(visit.tenant(), &id).await?, &Draft::default()))
+    Ok(editor(&visit, &customers::get(visit.tenant(), &id).await?, &FormState::default()))
 }
 
 async fn submit(Id(id): Id, posted: Posted) -> PageResult {
     let snapshot = customers::get(posted.visit.tenant(), &id).await?;
     let done = Done::new(path(snapshot.account.id()), "The balance was adjusted.");
     let concluded = posted.conclude(adjust(&posted, &id).await.map(|()| done)).await?;
-    Ok(concluded.unwrap_or_else(|draft| editor(&posted.visit, &snapshot, &draft)))
+    Ok(concluded.unwrap_or_else(|state| editor(&posted.visit, &snapshot, &state)))
 }
 
 async fn adjust(posted: &Posted, customer: &str) -> service::Result<()> {
@@ -40,7 +40,7 @@ async fn adjust(posted: &Posted, customer: &str) -> service::Result<()> {
     let balance: Option<AdjustedBalance> = if is_wallet { None } else { reader.word("balance") };
     let (amount, reason) = (reader.required("amount"), reader.required("reason"));
     let amount = reader.signed_amount(&amount).unwrap_or_default();
-    let reason = reader.text(&reason, LONGEST_NAME).unwrap_or_default();
+    let reason = reader.text(&reason, MAX_NAME_LENGTH).unwrap_or_default();
     reader.finish()?;
     if let Some(balance) = balance {
         return customers::adjust(posted.tenant(), customer, balance, amount, &reason)
@@ -55,7 +55,7 @@ async fn adjust(posted: &Posted, customer: &str) -> service::Result<()> {
     wallet::grant(posted.tenant(), customer, count, Some(&reason)).await.map(drop)
 }
 
-fn editor(visit: &Visit, snapshot: &Snapshot, draft: &Draft) -> Response {
+fn editor(visit: &Visit, snapshot: &Snapshot, state: &FormState) -> Response {
     let account = &snapshot.account;
     let of_a_plan = account.subscription.map(|running| {
         [
@@ -70,12 +70,12 @@ fn editor(visit: &Visit, snapshot: &Snapshot, draft: &Draft) -> Response {
         .collect();
     let fields = html! {
         div.card {
-            (draft.select(field("balance", "Balance"), &balances))
-            (draft.input(field("amount", "Amount").required().hint("In dollars. A minus takes away, except from the wallet. No card is charged or refunded.")))
-            (draft.input(field("reason", "Reason").required().hint("It stays in the ledger for good.")))
+            (state.select(field("balance", "Balance"), &balances))
+            (state.input(field("amount", "Amount").required().hint("In dollars. A minus takes away, except from the wallet. No card is charged or refunded.")))
+            (state.input(field("reason", "Reason").required().hint("It stays in the ledger for good.")))
         }
     };
     let back = path(account.id());
     let screen = visit.screen("Adjust a balance").under(name(&account.customer), &back);
-    screen.status(draft.status()).render(draft.form(visit, fields, "Adjust balance", Some(&back)))
+    screen.status(state.status()).render(state.form(visit, fields, "Adjust balance", Some(&back)))
 }

@@ -4,13 +4,13 @@ use axum::Router;
 use axum::routing::{get, post};
 use maud::{Markup, html};
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::layout::{PAGE_SIZE, card, copyable, pager, pair, switch, when, with_query};
 use super::posted::{Done, Posted};
-use super::reader::{LONGEST_NAME, Reader};
+use super::reader::{MAX_NAME_LENGTH, Reader};
 use super::visit::{Id, Visit};
 use super::{customer, customers};
-use crate::domain::charge::{Charge, ChargeKind, Persistence};
+use crate::domain::charge::{Charge, ChargeKind, RetryPolicy};
 use crate::domain::ids::ChargeId;
 use crate::domain::paging::Window;
 use crate::domain::payment::PaymentStatus;
@@ -124,11 +124,11 @@ async fn list(visit: Visit, query: Form) -> PageResult {
 async fn show(visit: Visit, Id(id): Id) -> PageResult {
     let charge = charges::get(visit.tenant(), &id).await?;
     let left = charge.currency.digits(charge.amount - charge.refunded);
-    let draft = Values::default().put("amount", left).draft();
-    page(&visit, &charge, &draft).await
+    let state = Values::default().put("amount", left).state();
+    page(&visit, &charge, &state).await
 }
 
-async fn page(visit: &Visit, charge: &Charge, draft: &Draft) -> PageResult {
+async fn page(visit: &Visit, charge: &Charge, state: &FormState) -> PageResult {
     let whose = lists::directory(visit.tenant(), vec![charge.customer_id.0]).await?;
     let money = |amount| words::money(amount, charge.currency);
     let lines = html! {
@@ -154,31 +154,31 @@ async fn page(visit: &Visit, charge: &Charge, draft: &Draft) -> PageResult {
         }
     };
     let screen = visit.screen(format!("{} of {}", kind(charge), amount(charge)));
-    Ok(screen.under("Charges", PATH).lead(status(charge)).status(draft.status()).render(html! {
+    Ok(screen.under("Charges", PATH).lead(status(charge)).status(state.status()).render(html! {
         div.split {
-            div.stack { (card("Lines", html! {}, lines)) (remedy(visit, charge, draft)) }
+            div.stack { (card("Lines", html! {}, lines)) (actions(visit, charge, state)) }
             (card("Details", html! {}, facts))
         }
     }))
 }
 
 /// What can still be done with the charge.
-fn remedy(visit: &Visit, charge: &Charge, draft: &Draft) -> Markup {
+fn actions(visit: &Visit, charge: &Charge, state: &FormState) -> Markup {
     if charge.status == PaymentStatus::Succeeded && charge.refunded < charge.amount {
         let hint = format!("In {}. The customer keeps their credit.", charge.currency);
         let fields = html! {
             div.fields {
-                (draft.input(field("amount", "Amount").number().required().hint(&hint)))
-                (draft.input(field("reason", "Reason")))
+                (state.input(field("amount", "Amount").number().required().hint(&hint)))
+                (state.input(field("reason", "Reason")))
             }
         };
-        let form = draft.form(visit, fields, "Refund", None);
+        let form = state.form(visit, fields, "Refund", None);
         let question = "Send this money back? A refund cannot be undone.";
         return card("Refund", html! {}, html! { div data-confirm=(question) { (form) } });
     }
     html! {
-        (draft.summary())
-        @if charge.is_overdue() && charge.purpose.persistence() == Persistence::Debt {
+        (state.summary())
+        @if charge.is_overdue() && charge.purpose.retry_policy() == RetryPolicy::Debt {
             (card("Give up on it", html! {}, html! {
                 p.muted { "Voiding stops the retries, and writes off the usage that this charge covers." }
                 (visit.form_asking(&format!("{}/void", path(charge.id)), "Void this charge?", html! { button.danger { "Void charge" } }))
@@ -193,7 +193,7 @@ async fn refund(Id(id): Id, posted: Posted) -> PageResult {
         let mut reader = Reader::new(&posted.form);
         let typed = reader.required("amount");
         let amount = reader.amount(&typed).unwrap_or_default();
-        let reason = reader.text(&reader.optional("reason"), LONGEST_NAME);
+        let reason = reader.text(&reader.optional("reason"), MAX_NAME_LENGTH);
         reader.finish()?;
         charges::refund(posted.tenant(), &id, Some(amount), reason.as_deref()).await?;
         let text = format!("A refund of {} is on its way.", words::money(amount, charge.currency));
@@ -201,7 +201,7 @@ async fn refund(Id(id): Id, posted: Posted) -> PageResult {
     };
     match posted.conclude(result.await).await? {
         Ok(response) => Ok(response),
-        Err(draft) => page(&posted.visit, &charge, &draft).await,
+        Err(state) => page(&posted.visit, &charge, &state).await,
     }
 }
 

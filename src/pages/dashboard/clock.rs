@@ -6,7 +6,7 @@ use axum::routing::get;
 use chrono::{Datelike, Duration, NaiveDateTime};
 use maud::html;
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::layout::card;
 use super::posted::{Done, Posted};
 use super::reader::Reader;
@@ -31,7 +31,7 @@ fn require_sandbox(visit: &Visit) -> PageResult<()> {
 async fn show(visit: Visit) -> PageResult {
     require_sandbox(&visit)?;
     let tomorrow = visit.now() + Duration::days(1);
-    Ok(page(&visit, &Values::default().put("now", tomorrow.format(TYPED)).draft()))
+    Ok(page(&visit, &Values::default().put("now", tomorrow.format(TYPED)).state()))
 }
 
 fn parse(text: &str) -> Option<Time> {
@@ -55,11 +55,11 @@ async fn set(posted: Posted) -> PageResult {
         );
         service::Result::Ok(Done::new(PATH, text))
     };
-    Ok(posted.conclude(result.await).await?.unwrap_or_else(|draft| page(&posted.visit, &draft)))
+    Ok(posted.conclude(result.await).await?.unwrap_or_else(|state| page(&posted.visit, &state)))
 }
 
 /// Each button names the time that it leads to, so pressing one twice moves the clock once.
-fn page(visit: &Visit, draft: &Draft) -> Response {
+fn page(visit: &Visit, state: &FormState) -> Response {
     let now = visit.now();
     let jumps = [
         ("an hour", now + Duration::hours(1)),
@@ -68,7 +68,7 @@ fn page(visit: &Visit, draft: &Draft) -> Response {
         ("a month", Period::Months(1).after(now, 1)),
         ("a year", Period::Months(12).after(now, 1)),
     ];
-    let state = match visit.session.setup.merchant.clock {
+    let running = match visit.session.setup.merchant.clock {
         Some(_) => "It stands still until you move it.",
         None => "It keeps real time until you first move it, and then stands still.",
     };
@@ -77,10 +77,10 @@ fn page(visit: &Visit, draft: &Draft) -> Response {
     };
     let target = field("now", "Date and time, in UTC").of_type("datetime-local").required();
     let target =
-        draft.input(target.hint("Once there is a subscription, the clock cannot go back."));
+        state.input(target.hint("Once there is a subscription, the clock cannot go back."));
     let lead = "See renewals, retries and expiries without waiting for them.";
-    visit.screen("Test clock").lead(lead).status(draft.status()).render(html! {
-        div.card { (stat("This sandbox's time", words::moment(now), state)) (visit.form(PATH, buttons)) }
-        (card("Go to a time", html! {}, draft.form(visit, target, "Set the clock", None)))
+    visit.screen("Test clock").lead(lead).status(state.status()).render(html! {
+        div.card { (stat("This sandbox's time", words::moment(now), running)) (visit.form(PATH, buttons)) }
+        (card("Go to a time", html! {}, state.form(visit, target, "Set the clock", None)))
     })
 }

@@ -50,7 +50,7 @@ async fn show(visit: Visit, Id(id): Id, query: Form) -> PageResult {
 
     let path = customers::path(customer.id);
     let lead = html! {
-        (customers::standing(&snapshot))
+        (customers::subscription_details(&snapshot))
         span { "Customer since " (words::short_date(customer.created_at)) }
     };
     let actions = html! {

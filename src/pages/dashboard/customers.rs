@@ -5,10 +5,10 @@ use axum::response::Response;
 use axum::routing::get;
 use maud::{Markup, html};
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::layout::{PAGE_SIZE, pager, with_query};
 use super::posted::{Done, Posted};
-use super::reader::{LONGEST_ID, LONGEST_NAME, Reader};
+use super::reader::{MAX_ID_LENGTH, MAX_NAME_LENGTH, Reader};
 use super::visit::{Id, Visit};
 use crate::domain::customer::{Customer, CustomerEdit, CustomerStatus};
 use crate::domain::ids::CustomerId;
@@ -48,7 +48,7 @@ pub fn link(customer: &Customer) -> Markup {
     }
 }
 
-pub fn standing(snapshot: &Snapshot) -> Markup {
+pub fn subscription_details(snapshot: &Snapshot) -> Markup {
     let account = &snapshot.account;
     let purchases = || account.running_purchases();
     if account.customer.is_deleted() {
@@ -105,7 +105,7 @@ async fn list(visit: Visit, query: Form) -> PageResult {
 fn row(snapshot: &Snapshot) -> Markup {
     let account = &snapshot.account;
     let customer = &account.customer;
-    let plans: Vec<String> = (snapshot.standing().map(|it| it.plan.name).into_iter())
+    let plans: Vec<String> = (snapshot.subscription_details().map(|it| it.plan.name).into_iter())
         .chain(account.running_purchases().map(|purchase| purchase.offer.title()))
         .collect();
     html! {
@@ -114,7 +114,7 @@ fn row(snapshot: &Snapshot) -> Markup {
                 (link(customer))
                 @if let Some(email) = customer.email.as_ref().filter(|it| *it != name(customer)) { span.note { (email) } }
             }
-            td.key { (standing(snapshot)) }
+            td.key { (subscription_details(snapshot)) }
             td.wordy { (plans.join(", ")) }
             td.num data-label="Credit" { (words::dollars_roughly(account.balances.credit() + account.balances.wallet)) }
             td.num data-label="Since" { (words::short_date(customer.created_at)) }
@@ -123,18 +123,18 @@ fn row(snapshot: &Snapshot) -> Markup {
 }
 
 async fn new(visit: Visit) -> Response {
-    editor(&visit, None, &Draft::default())
+    editor(&visit, None, &FormState::default())
 }
 
 async fn edit(visit: Visit, Id(id): Id) -> PageResult {
     let snapshot = customers::get(visit.tenant(), &id).await?;
     let customer = &snapshot.account.customer;
-    let draft = Values::default()
+    let state = Values::default()
         .maybe("name", customer.name.as_ref())
         .maybe("email", customer.email.as_ref())
         .maybe("reference_id", customer.reference_id.as_ref())
-        .draft();
-    Ok(editor(&visit, Some(customer), &draft))
+        .state();
+    Ok(editor(&visit, Some(customer), &state))
 }
 
 async fn create(posted: Posted) -> PageResult {
@@ -153,7 +153,7 @@ async fn update(Id(id): Id, posted: Posted) -> PageResult {
         service::Result::Ok(Done::new(path(customer.id), "The details were saved."))
     };
     let concluded = posted.conclude(result.await).await?;
-    Ok(concluded.unwrap_or_else(|draft| editor(&posted.visit, Some(customer), &draft)))
+    Ok(concluded.unwrap_or_else(|state| editor(&posted.visit, Some(customer), &state)))
 }
 
 fn read(form: &Form) -> Result<CustomerEdit, Refusal> {
@@ -161,32 +161,32 @@ fn read(form: &Form) -> Result<CustomerEdit, Refusal> {
     let is_address = |text: &str| {
         let parts =
             text.split_once('@').filter(|(user, host)| !user.is_empty() && !host.is_empty());
-        parts.is_some() && text.len() <= LONGEST_ID && !text.contains(char::is_whitespace)
+        parts.is_some() && text.len() <= MAX_ID_LENGTH && !text.contains(char::is_whitespace)
     };
     let cause = "must be an address such as billing@example.com";
     let edit = CustomerEdit {
-        name: Some(reader.text(&reader.optional("name"), LONGEST_NAME)),
+        name: Some(reader.text(&reader.optional("name"), MAX_NAME_LENGTH)),
         email: Some(
             reader.read(&reader.optional("email"), cause, |it| is_address(it).then(|| it.into())),
         ),
-        reference_id: Some(reader.text(&reader.optional("reference_id"), LONGEST_ID)),
+        reference_id: Some(reader.text(&reader.optional("reference_id"), MAX_ID_LENGTH)),
         ..CustomerEdit::default()
     };
     reader.finish().map(|()| edit)
 }
 
-fn editor(visit: &Visit, customer: Option<&Customer>, draft: &Draft) -> Response {
+fn editor(visit: &Visit, customer: Option<&Customer>, state: &FormState) -> Response {
     let fields = html! {
         div.card {
-            (draft.input(field("name", "Name")))
-            (draft.input(field("email", "E-mail").of_type("email")))
-            (draft.input(field("reference_id", "Your own id").hint("What your systems call this customer. It works wherever a customer is named.")))
+            (state.input(field("name", "Name")))
+            (state.input(field("email", "E-mail").of_type("email")))
+            (state.input(field("reference_id", "Your own id").hint("What your systems call this customer. It works wherever a customer is named.")))
         }
     };
     let (title, submit, parent, back) = match customer {
         Some(customer) => ("Edit details", "Save", name(customer), path(customer.id)),
         None => ("New customer", "Create customer", "Customers", PATH.into()),
     };
-    let screen = visit.screen(title).under(parent, &back).status(draft.status());
-    screen.render(draft.form(visit, fields, submit, Some(&back)))
+    let screen = visit.screen(title).under(parent, &back).status(state.status());
+    screen.render(state.form(visit, fields, submit, Some(&back)))
 }

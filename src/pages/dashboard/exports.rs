@@ -11,7 +11,7 @@ use chrono::{Datelike, Duration, NaiveDate, NaiveTime};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use maud::html;
 
-use super::draft::{Draft, field};
+use super::form_state::{FormState, field};
 use super::reader::Reader;
 use super::spreadsheet::{Cell, lines, maybe, number, text, time};
 use super::visit::{Id, Visit};
@@ -41,20 +41,20 @@ const FILES: [(&str, &str, &str); 3] = [
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(async |visit: Visit| page(&visit, &Draft::default())))
+        .route(PATH, get(async |visit: Visit| page(&visit, &FormState::default())))
         .route("/dashboard/exports/{file}", get(download))
 }
 
-fn page(visit: &Visit, draft: &Draft) -> Response {
+fn page(visit: &Visit, state: &FormState) -> Response {
     let range = html! {
         div.fields.two {
-            (draft.input(field("from", "From").of_type("date").hint("From the beginning if blank.")))
-            (draft.input(field("to", "To").of_type("date").hint("This day is included. Days are in UTC.")))
+            (state.input(field("from", "From").of_type("date").hint("From the beginning if blank.")))
+            (state.input(field("to", "To").of_type("date").hint("This day is included. Days are in UTC.")))
         }
     };
-    visit.screen("Exports").lead("CSV files with exact amounts.").status(draft.status()).render(html! {
+    visit.screen("Exports").lead("CSV files with exact amounts.").status(state.status()).render(html! {
         form.card.editor {
-            (draft.summary())
+            (state.summary())
             (range)
             hr;
             ul.list {
@@ -96,7 +96,7 @@ async fn download(visit: Visit, Id(file): Id, query: Form) -> PageResult {
     };
     let scope = match read_range(&query) {
         Ok(made) => Scope { customer, made },
-        Err(refusal) => return Ok(page(&visit, &Draft::refused(query, refusal))),
+        Err(refusal) => return Ok(page(&visit, &FormState::refused(query, refusal))),
     };
     let (tenant, catalog) = (visit.tenant().clone(), visit.session.setup.catalog.clone());
     let body = match file.as_str() {

@@ -4,7 +4,7 @@ use axum::Router;
 use axum::routing::{get, post};
 use maud::html;
 
-use super::draft::{Draft, field};
+use super::form_state::{FormState, field};
 use super::layout::card;
 use super::posted::{Done, Posted};
 use super::reader::Reader;
@@ -22,10 +22,10 @@ pub fn routes() -> Router<App> {
 }
 
 async fn list(visit: Visit) -> PageResult {
-    page(&visit, &Draft::default()).await
+    page(&visit, &FormState::default()).await
 }
 
-async fn page(visit: &Visit, draft: &Draft) -> PageResult {
+async fn page(visit: &Visit, state: &FormState) -> PageResult {
     let keys = keys::live(visit.tenant()).await?;
     let rows = html! {
         @for key in &keys {
@@ -43,11 +43,11 @@ async fn page(visit: &Visit, draft: &Draft) -> PageResult {
             }
         }
     };
-    let name = draft.input(field("name", "Name").required().hint("Say where it will be used."));
+    let name = state.input(field("name", "Name").required().hint("Say where it will be used."));
     let lead = "A key can do all that this dashboard can. Keep it on your servers.";
-    Ok(visit.screen("Keys").lead(lead).status(draft.status()).render(html! {
+    Ok(visit.screen("Keys").lead(lead).status(state.status()).render(html! {
         div.card { (table("Secret keys", &["Name", "Key", "Created", "_Actions"], rows)) }
-        (card("New key", html! {}, draft.form(visit, name, "Create key", None)))
+        (card("New key", html! {}, state.form(visit, name, "Create key", None)))
     }))
 }
 
@@ -62,7 +62,7 @@ async fn create(posted: Posted) -> PageResult {
     };
     match posted.conclude(result.await).await? {
         Ok(response) => Ok(response),
-        Err(draft) => page(&posted.visit, &draft).await,
+        Err(state) => page(&posted.visit, &state).await,
     }
 }
 

@@ -5,7 +5,7 @@ use axum::response::Response;
 use axum::routing::get;
 use maud::{Markup, html};
 
-use super::draft::{Draft, field};
+use super::form_state::{FormState, field};
 use super::layout::with_query;
 use super::posted::{Done, Posted};
 use super::visit::Visit;
@@ -27,7 +27,7 @@ const CREDIT: &str = "credit";
 const WALLET: &str = "wallet";
 
 pub fn routes() -> Router<App> {
-    let show = async |visit: Visit, query: Form| page(&visit, &Draft::of(query));
+    let show = async |visit: Visit, query: Form| page(&visit, &FormState::of(query));
     Router::new().route(PATH, get(show).post(create))
 }
 
@@ -74,13 +74,13 @@ fn items(visit: &Visit) -> Vec<(String, String)> {
     items
 }
 
-fn page(visit: &Visit, draft: &Draft) -> Response {
+fn page(visit: &Visit, state: &FormState) -> Response {
     let items = items(visit);
     let hint = "Any of their ids. Leave it blank to let somebody new subscribe to a credit plan.";
     let fields = html! {
         div.card {
-            (draft.select(field("item", "What it sells"), &items))
-            (draft.input(field("customer", "Customer").hint(hint)))
+            (state.select(field("item", "What it sells"), &items))
+            (state.input(field("customer", "Customer").hint(hint)))
         }
     };
     let advice = html! {
@@ -88,11 +88,11 @@ fn page(visit: &Visit, draft: &Draft) -> Response {
         a href="/dashboard/products/new" { "product" } " first."
     };
     let lead = "A page where one customer pays, good for an hour.";
-    visit.screen("Checkout links").lead(lead).status(draft.status()).render(html! {
+    visit.screen("Checkout links").lead(lead).status(state.status()).render(html! {
         @if items.is_empty() {
             div.card { (empty("Nothing to sell yet", advice)) }
         } @else {
-            (draft.form(visit, fields, "Create link", None))
+            (state.form(visit, fields, "Create link", None))
         }
     })
 }
@@ -105,7 +105,7 @@ async fn create(posted: Posted) -> PageResult {
         Done::new(path, format!("This checkout link works once, within {minutes} minutes."))
             .showing(session.url)
     });
-    Ok(posted.conclude(result).await?.unwrap_or_else(|draft| page(&posted.visit, &draft)))
+    Ok(posted.conclude(result).await?.unwrap_or_else(|state| page(&posted.visit, &state)))
 }
 
 async fn open(posted: &Posted, item: &str, customer: Option<&str>) -> service::Result<Session> {

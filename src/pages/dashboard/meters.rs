@@ -5,10 +5,10 @@ use axum::response::Response;
 use axum::routing::{get, post};
 use maud::{Markup, html};
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::layout::card;
 use super::posted::{Done, Posted};
-use super::reader::{LONGEST_ID, Reader};
+use super::reader::{MAX_ID_LENGTH, Reader};
 use super::visit::{Id, Visit};
 use crate::domain::credit::meter::{Meter, RateType, TierType};
 use crate::domain::decimal::Excess;
@@ -73,7 +73,7 @@ fn rate(meter: &Meter, tier: &Tier) -> Markup {
 }
 
 async fn new(visit: Visit) -> Response {
-    editor(&visit, None, &Values::default().put("tiers.start", 0).draft())
+    editor(&visit, None, &Values::default().put("tiers.start", 0).state())
 }
 
 async fn edit(visit: Visit, Id(id): Id) -> PageResult {
@@ -84,13 +84,13 @@ async fn edit(visit: Visit, Id(id): Id) -> PageResult {
     for tier in &meter.tiers {
         values.put("tiers.start", tier.start).put("tiers.rate", tier.rate);
     }
-    Ok(editor(&visit, Some(meter), &values.draft()))
+    Ok(editor(&visit, Some(meter), &values.state()))
 }
 
 fn read_tiers(reader: &mut Reader<'_>) -> Vec<Tier> {
     let quantity = |text: &str| {
         let parsed = Quantity::parse(text, Excess::Refuse).ok();
-        parsed.filter(|it| (Quantity::ZERO..=Quantity::MOST).contains(it))
+        parsed.filter(|it| (Quantity::ZERO..=Quantity::MAX).contains(it))
     };
     let mut tiers = Vec::new();
     for [start, rate] in reader.rows(["tiers.start", "tiers.rate"]) {
@@ -106,7 +106,7 @@ fn read_tiers(reader: &mut Reader<'_>) -> Vec<Tier> {
 fn slug_of(name: &str) -> Option<String> {
     let words = name.split(|it: char| !it.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
     let slug = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
-    (1..=LONGEST_ID).contains(&slug.len()).then_some(slug)
+    (1..=MAX_ID_LENGTH).contains(&slug.len()).then_some(slug)
 }
 
 async fn create(posted: Posted) -> PageResult {
@@ -114,7 +114,7 @@ async fn create(posted: Posted) -> PageResult {
         let mut reader = Reader::new(&posted.form);
         let name = reader.name();
         let new = NewMeter {
-            slug: reader.text(&reader.optional("meter_slug"), LONGEST_ID).or(slug_of(&name)),
+            slug: reader.text(&reader.optional("meter_slug"), MAX_ID_LENGTH).or(slug_of(&name)),
             name,
             rate_type: reader.word("rate_type").unwrap_or(RateType::Fixed),
             tier_type: reader.word("tier_type").unwrap_or(TierType::Tokens),
@@ -146,7 +146,7 @@ async fn delete(Id(id): Id, posted: Posted) -> PageResult {
     posted.conclude_at(PATH, deleted.map(|_| Done::new(PATH, "The meter was deleted."))).await
 }
 
-fn editor(visit: &Visit, meter: Option<&Meter>, draft: &Draft) -> Response {
+fn editor(visit: &Visit, meter: Option<&Meter>, state: &FormState) -> Response {
     let exists = meter.is_some();
     let slug_hint = if exists {
         "What requests call it."
@@ -168,13 +168,13 @@ fn editor(visit: &Visit, meter: Option<&Meter>, draft: &Draft) -> Response {
     let fields = html! {
         div.card {
             div.fields.two {
-                (draft.input(field("name", "Name").required()))
-                (draft.input(field("meter_slug", "Slug").hint(slug_hint).fixed_if(exists)))
-                (draft.choice(field("tier_type", "Counts").fixed_if(exists), counts))
-                (draft.choice(field("rate_type", "Charges").fixed_if(exists), charges))
+                (state.input(field("name", "Name").required()))
+                (state.input(field("meter_slug", "Slug").hint(slug_hint).fixed_if(exists)))
+                (state.choice(field("tier_type", "Counts").fixed_if(exists), counts))
+                (state.choice(field("rate_type", "Charges").fixed_if(exists), charges))
             }
             hr;
-            (draft.rows(tiers, &columns, "Add a tier"))
+            (state.rows(tiers, &columns, "Add a tier"))
         }
     };
     let question = "Delete this meter? It will take no more usage.";
@@ -182,8 +182,8 @@ fn editor(visit: &Visit, meter: Option<&Meter>, draft: &Draft) -> Response {
         @if exists { (visit.form_asking(&format!("{}/delete", visit.path), question, html! { button.danger { "Delete" } })) }
     };
     let screen = visit.screen(meter.map_or("New meter", |it| &it.name)).under("Meters", PATH);
-    screen.actions(actions).status(draft.status()).render(html! {
-        (draft.form(visit, fields, if exists { "Save" } else { "Create meter" }, Some(PATH)))
+    screen.actions(actions).status(state.status()).render(html! {
+        (state.form(visit, fields, if exists { "Save" } else { "Create meter" }, Some(PATH)))
         @if let Some(meter) = meter { div.editor { (example(visit, meter)) } }
     })
 }

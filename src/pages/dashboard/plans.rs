@@ -5,10 +5,10 @@ use axum::response::Response;
 use axum::routing::{get, post};
 use maud::{Markup, html};
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::layout::card;
 use super::posted::{Done, Posted};
-use super::reader::{LONGEST_NAME, MOST_ROWS, Reader};
+use super::reader::{MAX_NAME_LENGTH, MAX_ROWS, Reader};
 use super::visit::{Id, Visit};
 use super::{links, meters};
 use crate::domain::credit::plan::{
@@ -100,7 +100,7 @@ async fn new(visit: Visit) -> Response {
     for meter in meters::live(&visit) {
         values.put("meter_ids", meter.id);
     }
-    editor(&visit, None, &values.draft())
+    editor(&visit, None, &values.state())
 }
 
 async fn edit(visit: Visit, Id(id): Id) -> PageResult {
@@ -116,11 +116,11 @@ async fn edit(visit: Visit, Id(id): Id) -> PageResult {
         values.put(BUNDLE[0], bundle.id).put(BUNDLE[1], &bundle.name);
         values.put(BUNDLE[2], bundle.cost).put(BUNDLE[3], bundle.credit_amount);
     }
-    Ok(editor(&visit, Some(plan), &values.draft()))
+    Ok(editor(&visit, Some(plan), &values.state()))
 }
 
 fn read(form: &Form) -> Result<PlanEdit, Refusal> {
-    if form.all("meter_ids").len() > MOST_ROWS {
+    if form.all("meter_ids").len() > MAX_ROWS {
         return Err(Refusal::invalid("meters", "must be 100 at most"));
     }
     let mut reader = Reader::new(form);
@@ -160,7 +160,7 @@ fn read_bundles(reader: &mut Reader<'_>) -> Vec<BundleEdit> {
         }
         bundles.push(BundleEdit {
             id: (!id.text.is_empty()).then(|| id.text.into()),
-            name: reader.text(&name, LONGEST_NAME),
+            name: reader.text(&name, MAX_NAME_LENGTH),
             cost: reader.amount(&cost),
             credit_amount: reader.amount(&credit),
             is_deleted,
@@ -184,7 +184,7 @@ async fn update(Id(id): Id, posted: Posted) -> PageResult {
         service::Result::Ok(Done::new(PATH, "The plan was saved."))
     };
     let concluded = posted.conclude(result.await).await?;
-    Ok(concluded.unwrap_or_else(|draft| editor(&posted.visit, Some(plan), &draft)))
+    Ok(concluded.unwrap_or_else(|state| editor(&posted.visit, Some(plan), &state)))
 }
 
 async fn delete(Id(id): Id, posted: Posted) -> PageResult {
@@ -193,11 +193,11 @@ async fn delete(Id(id): Id, posted: Posted) -> PageResult {
     posted.conclude_at(PATH, deleted.map(|_| Done::new(PATH, text))).await
 }
 
-fn editor(visit: &Visit, plan: Option<&Plan>, draft: &Draft) -> Response {
+fn editor(visit: &Visit, plan: Option<&Plan>, state: &FormState) -> Response {
     let fields = html! {
-        (card("Price", html! {}, price_fields(plan.is_some(), draft)))
-        (card("Credit", html! {}, credit_fields(visit, draft)))
-        (card("When credit runs out", html! {}, overage_fields(visit, plan, draft)))
+        (card("Price", html! {}, price_fields(plan.is_some(), state)))
+        (card("Credit", html! {}, credit_fields(visit, state)))
+        (card("When credit runs out", html! {}, overage_fields(visit, plan, state)))
     };
     let question = "Delete this plan? It will take no new subscribers.";
     let actions = html! {
@@ -210,7 +210,7 @@ fn editor(visit: &Visit, plan: Option<&Plan>, draft: &Draft) -> Response {
     let screen = visit.screen(plan.map_or("New plan", |it| &it.name)).under("Plans", PATH);
     let id =
         html! { @if let Some(plan) = plan { (super::layout::copyable(&plan.id.to_string())) } };
-    screen.lead(id).actions(actions).status(draft.status()).render(draft.form(
+    screen.lead(id).actions(actions).status(state.status()).render(state.form(
         visit,
         fields,
         submit,
@@ -218,7 +218,7 @@ fn editor(visit: &Visit, plan: Option<&Plan>, draft: &Draft) -> Response {
     ))
 }
 
-fn price_fields(exists: bool, draft: &Draft) -> Markup {
+fn price_fields(exists: bool, state: &FormState) -> Markup {
     let interval = |it| match it {
         BillingInterval::Day => "Daily",
         BillingInterval::Week => "Weekly",
@@ -236,34 +236,34 @@ fn price_fields(exists: bool, draft: &Draft) -> Markup {
     };
     html! {
         div.fields.two {
-            (draft.input(field("name", "Name").required()))
-            (draft.input(field("period_amount", "Price").number().required().hint(hint).fixed_if(exists)))
-            (draft.choice(field("billing_interval", "Billed").fixed_if(exists), interval))
-            (draft.choice(field("upgrade_cycle", "An upgrade to this plan"), upgrade))
+            (state.input(field("name", "Name").required()))
+            (state.input(field("period_amount", "Price").number().required().hint(hint).fixed_if(exists)))
+            (state.choice(field("billing_interval", "Billed").fixed_if(exists), interval))
+            (state.choice(field("upgrade_cycle", "An upgrade to this plan"), upgrade))
         }
-        (draft.checkbox("in_portal", "on", "Customers can pick this plan in their portal"))
+        (state.checkbox("in_portal", "on", "Customers can pick this plan in their portal"))
     }
 }
 
-fn credit_fields(visit: &Visit, draft: &Draft) -> Markup {
+fn credit_fields(visit: &Visit, state: &FormState) -> Markup {
     let rollover = |it| match it {
         Rollover::Full => "Rolls over",
         Rollover::None => "Expires with the cycle",
     };
     html! {
         div.fields.two {
-            (draft.input(field("included_credit", "Included credit").number().hint("In dollars, each cycle. As much as the price if blank.")))
-            (draft.choice(field("rollover_type", "Unused credit"), rollover))
+            (state.input(field("included_credit", "Included credit").number().hint("In dollars, each cycle. As much as the price if blank.")))
+            (state.choice(field("rollover_type", "Unused credit"), rollover))
         }
         fieldset {
             legend { "Meters that draw on it" }
-            @for meter in meters::live(visit) { (draft.checkbox("meter_ids", &meter.id.to_string(), &meter.name)) }
+            @for meter in meters::live(visit) { (state.checkbox("meter_ids", &meter.id.to_string(), &meter.name)) }
             @if meters::live(visit).next().is_none() {
                 p.hint { "None yet. " a href="/dashboard/meters/new" { "Create a meter" } " to charge for usage." }
             }
         }
         hr;
-        (draft.rows(
+        (state.rows(
             field("credit_bundles", "Bundles").hint("Extra credit that subscribers can buy, in dollars."),
             &[
                 field(BUNDLE[0], "").of_type("hidden"),
@@ -273,11 +273,11 @@ fn credit_fields(visit: &Visit, draft: &Draft) -> Markup {
             ],
             "Add a bundle",
         ))
-        div.fields.two { (draft.choice(field("bundle_rollover_type", "Unused bundle credit"), rollover)) }
+        div.fields.two { (state.choice(field("bundle_rollover_type", "Unused bundle credit"), rollover)) }
     }
 }
 
-fn overage_fields(visit: &Visit, plan: Option<&Plan>, draft: &Draft) -> Markup {
+fn overage_fields(visit: &Visit, plan: Option<&Plan>, state: &FormState) -> Markup {
     let overage = |it| match it {
         Overage::Charge => "Goes on, and is charged",
         Overage::Block => "Is refused",
@@ -291,10 +291,10 @@ fn overage_fields(visit: &Visit, plan: Option<&Plan>, draft: &Draft) -> Markup {
         .hint("For new subscribers. A bundle can be picked once it is saved.");
     html! {
         div.fields.two {
-            (draft.choice(field("overage", "Further usage"), overage))
-            (draft.select(top_up, &top_ups))
-            (draft.input(field("overage_threshold", "Charge the card at").number().hint("Dollars owed. Less waits for the renewal.")))
-            (draft.input(field("overage_limit", "Most overage in a cycle").number().hint("In dollars. No limit if blank.")))
+            (state.choice(field("overage", "Further usage"), overage))
+            (state.select(top_up, &top_ups))
+            (state.input(field("overage_threshold", "Overage threshold").number().hint("Charge the card when overage reaches this amount, in dollars.")))
+            (state.input(field("overage_limit", "Max overage per cycle").number().hint("In dollars. No limit if blank.")))
         }
     }
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::cookies;
-use super::draft::Draft;
+use super::form_state::FormState;
 use super::visit::Visit;
 use crate::domain::refusal::Reason;
 use crate::pages::kit::{Form, PageError, PageResult, origin_of, see_other, sentence};
@@ -147,7 +147,7 @@ impl Posted {
     pub async fn conclude(
         &self,
         result: service::Result<Done>,
-    ) -> PageResult<Result<Response, Draft>> {
+    ) -> PageResult<Result<Response, FormState>> {
         let (twin, ended) = match result {
             Ok(done) => {
                 let status = StatusCode::SEE_OTHER.as_u16();
@@ -162,14 +162,14 @@ impl Posted {
             (None, Err(it)) if it.reason == Reason::NotFound && it.issues.is_empty() => {
                 Err(it.into())
             }
-            (None, Err(refusal)) => Ok(Err(Draft::refused(self.form.clone(), refusal))),
+            (None, Err(refusal)) => Ok(Err(FormState::refused(self.form.clone(), refusal))),
         }
     }
 
     /// For a form that is only a button: a refusal is told on the page at `back`.
     pub async fn conclude_at(&self, back: &str, result: service::Result<Done>) -> PageResult {
-        Ok(self.conclude(result).await?.unwrap_or_else(|draft| {
-            let text = draft.refusal().map(sentence).unwrap_or_default();
+        Ok(self.conclude(result).await?.unwrap_or_else(|state| {
+            let text = state.refusal().map(sentence).unwrap_or_default();
             let flash = Flash { text, is_bad: true, to_copy: None };
             Done { path: back.into(), flash }.respond(self.tenant())
         }))

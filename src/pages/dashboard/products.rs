@@ -5,7 +5,7 @@ use axum::response::Response;
 use axum::routing::{get, post};
 use maud::{Markup, html};
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::layout::{card, copyable};
 use super::posted::{Done, Posted};
 use super::product_plans;
@@ -21,7 +21,7 @@ use crate::service::App;
 use crate::service::products::catalog::{self, Deletion};
 
 const PATH: &str = "/dashboard/products";
-pub const LONGEST_DESCRIPTION: usize = 5_000;
+pub const MAX_DESCRIPTION_LENGTH: usize = 5_000;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -70,51 +70,51 @@ async fn list(visit: Visit) -> Response {
 fn describe(product: &mut Product, form: &Form) -> Result<(), Refusal> {
     let mut reader = Reader::new(form);
     product.name = reader.name();
-    product.description = reader.text(&reader.optional("description"), LONGEST_DESCRIPTION);
+    product.description = reader.text(&reader.optional("description"), MAX_DESCRIPTION_LENGTH);
     product.status = reader.word("status").unwrap_or(product.status);
     reader.finish()
 }
 
-fn fields(draft: &Draft) -> Markup {
+fn fields(state: &FormState) -> Markup {
     let status = |it| match it {
         ProductStatus::Active => "On sale",
         ProductStatus::Inactive => "Not on sale",
     };
     html! {
         div.fields.two {
-            (draft.input(field("name", "Name").required()))
-            (draft.choice(field("status", "Status"), status))
+            (state.input(field("name", "Name").required()))
+            (state.choice(field("status", "Status"), status))
         }
-        (draft.paragraph(field("description", "Description").hint("Customers see it at the checkout.")))
+        (state.paragraph(field("description", "Description").hint("Customers see it at the checkout.")))
     }
 }
 
 async fn new(visit: Visit) -> Response {
-    blank(&visit, &Draft::default())
+    blank(&visit, &FormState::default())
 }
 
-fn blank(visit: &Visit, draft: &Draft) -> Response {
+fn blank(visit: &Visit, state: &FormState) -> Response {
     let form =
-        draft.form(visit, html! { div.card { (fields(draft)) } }, "Create product", Some(PATH));
-    visit.screen("New product").under("Products", PATH).status(draft.status()).render(form)
+        state.form(visit, html! { div.card { (fields(state)) } }, "Create product", Some(PATH));
+    visit.screen("New product").under("Products", PATH).status(state.status()).render(form)
 }
 
 async fn create(posted: Posted) -> PageResult {
     let made = catalog::create(posted.tenant(), |it, _| describe(&mut it.product, &posted.form));
     let text = "The product was created. Add a plan to sell it.";
     let result = made.await.map(|listing| Done::new(path(&listing.product), text));
-    Ok(posted.conclude(result).await?.unwrap_or_else(|draft| blank(&posted.visit, &draft)))
+    Ok(posted.conclude(result).await?.unwrap_or_else(|state| blank(&posted.visit, &state)))
 }
 
 async fn show(visit: Visit, Id(reference): Id) -> PageResult {
     let listing = visit.catalog().products.find(&reference)?;
     let product = &listing.product;
-    let draft = Values::default()
+    let state = Values::default()
         .put("name", &product.name)
         .put("status", product.status)
         .maybe("description", product.description.as_ref())
-        .draft();
-    Ok(page(&visit, listing, &draft))
+        .state();
+    Ok(page(&visit, listing, &state))
 }
 
 async fn update(Id(reference): Id, posted: Posted) -> PageResult {
@@ -137,7 +137,7 @@ async fn delete(Id(reference): Id, posted: Posted) -> PageResult {
     posted.conclude_at(PATH, result).await
 }
 
-fn page(visit: &Visit, listing: &Listing, draft: &Draft) -> Response {
+fn page(visit: &Visit, listing: &Listing, state: &FormState) -> Response {
     let (product, here) = (&listing.product, path(&listing.product));
     let rows = html! {
         @for plan in listing.live_plans() {
@@ -167,11 +167,11 @@ fn page(visit: &Visit, listing: &Listing, draft: &Draft) -> Response {
         question,
         html! { button.danger { "Delete" } },
     );
-    let screen = visit.screen(&product.name).under("Products", PATH).status(draft.status());
+    let screen = visit.screen(&product.name).under("Products", PATH).status(state.status());
     screen.lead(html! { (status(product)) (copyable(&product.reference)) }).actions(delete).render(
         html! {
             (card("Plans", add, plans))
-            (card("Details", html! {}, draft.form(visit, fields(draft), "Save", None)))
+            (card("Details", html! {}, state.form(visit, fields(state), "Save", None)))
         },
     )
 }

@@ -8,9 +8,9 @@ use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
 use crate::pages::kit::{Form, parse_amount, words};
 
-pub const LONGEST_NAME: usize = 500;
-pub const LONGEST_ID: usize = 255;
-pub const MOST_ROWS: usize = 100;
+pub const MAX_NAME_LENGTH: usize = 500;
+pub const MAX_ID_LENGTH: usize = 255;
+pub const MAX_ROWS: usize = 100;
 
 /// What was typed in one input, and the path that a refusal gives it.
 pub struct Typed<'a> {
@@ -24,7 +24,7 @@ pub fn filled_rows<'a>(form: &'a Form, names: &[&str]) -> Vec<Vec<&'a str>> {
     let columns: Vec<Vec<&str>> = names.iter().map(|name| form.all(name)).collect();
     let row = |at: usize| columns.iter().map(|it| it.get(at).copied().unwrap_or("")).collect();
     let rows = (0..columns.iter().map(Vec::len).max().unwrap_or(0)).map(row);
-    rows.filter(|row: &Vec<&str>| row.iter().any(|it| !it.is_empty())).take(MOST_ROWS + 1).collect()
+    rows.filter(|row: &Vec<&str>| row.iter().any(|it| !it.is_empty())).take(MAX_ROWS + 1).collect()
 }
 
 /// A method that finds its value blank or bad gives `None`; [`Self::finish`] tells of the bad.
@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
     pub fn rows<const N: usize>(&mut self, names: [&str; N]) -> Vec<[Typed<'a>; N]> {
         let rows = filled_rows(self.form, &names);
         let list = names[0].split('.').next().unwrap_or_default();
-        self.issues.require(rows.len() <= MOST_ROWS, list, "must be 100 at most");
+        self.issues.require(rows.len() <= MAX_ROWS, list, "must be 100 at most");
         let typed = |(at, row): (usize, &Vec<&'a str>)| {
             std::array::from_fn(|column| Typed {
                 path: names[column].replacen('.', &format!(".{at}."), 1),
@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
     /// The record's required `name`.
     pub fn name(&mut self) -> String {
         let typed = self.required("name");
-        self.text(&typed, LONGEST_NAME).unwrap_or_default()
+        self.text(&typed, MAX_NAME_LENGTH).unwrap_or_default()
     }
 
     pub fn word<W: Word>(&mut self, name: &str) -> Option<W> {
@@ -114,9 +114,9 @@ impl<'a> Reader<'a> {
         self.read(typed, "must be a number such as 12.50, and not negative", parse)
     }
 
-    pub fn whole(&mut self, typed: &Typed<'a>, most: i64) -> Option<i64> {
-        let cause = format!("must be a whole number from 0 to {}", words::number(most));
-        self.read(typed, cause, |text| text.parse().ok().filter(|it| (0..=most).contains(it)))
+    pub fn whole(&mut self, typed: &Typed<'a>, max: i64) -> Option<i64> {
+        let cause = format!("must be a whole number from 0 to {}", words::number(max));
+        self.read(typed, cause, |text| text.parse().ok().filter(|it| (0..=max).contains(it)))
     }
 
     pub fn currency(&mut self, typed: &Typed<'a>) -> Option<Currency> {

@@ -8,8 +8,8 @@ use super::customers;
 use super::layout::{card, pair};
 use super::posted::{Done, Posted};
 use super::visit::{Id, Visit};
-use crate::domain::credit::subscription::{PendingChange, Standing};
-use crate::domain::product::purchase::{PurchaseStanding, PurchaseStatus};
+use crate::domain::credit::subscription::{PendingChange, SubscriptionDetails};
+use crate::domain::product::purchase::{PurchaseDetails, PurchaseStatus};
 use crate::domain::refusal::Refusal;
 use crate::pages::kit::parts::{Tone, badge, empty};
 use crate::pages::kit::{Form, PageResult, words};
@@ -68,20 +68,20 @@ async fn change_purchase(Id(id): Id, posted: Posted) -> PageResult {
 }
 
 pub fn cards(visit: &Visit, snapshot: &Snapshot) -> Markup {
-    let (standing, purchases) = (snapshot.standing(), snapshot.purchases());
+    let (details, purchases) = (snapshot.subscription_details(), snapshot.purchases());
     html! {
-        @if let Some(standing) = &standing { (subscription(visit, standing)) }
+        @if let Some(details) = &details { (subscription(visit, details)) }
         @for it in &purchases { (purchase(visit, it)) }
-        @if standing.is_none() && purchases.is_empty() {
+        @if details.is_none() && purchases.is_empty() {
             (card("Plan", html! {}, empty("Not on a plan", "Send them a checkout link.")))
         }
     }
 }
 
-fn subscription(visit: &Visit, standing: &Standing) -> Markup {
-    let Standing { subscription, plan, .. } = standing;
+fn subscription(visit: &Visit, details: &SubscriptionDetails) -> Markup {
+    let SubscriptionDetails { subscription, plan, .. } = details;
     let is_ending = subscription.pending_change == Some(PendingChange::Cancellation);
-    let status = match (standing.past_due, is_ending) {
+    let status = match (details.past_due, is_ending) {
         (true, _) => badge(Tone::Bad, "Past due"),
         (_, true) => badge(Tone::Warn, "Ending"),
         _ => badge(Tone::Good, "Active"),
@@ -99,7 +99,7 @@ fn subscription(visit: &Visit, standing: &Standing) -> Markup {
             (pair("Price", price))
             (pair("Includes", words::dollars(plan.included_credit)))
             (pair(if is_ending { "Ends" } else { "Renews" }, words::short_date(subscription.cycle.end())))
-            @if let Some(next) = &standing.downgrade_to { (pair("Then moves to", &next.name)) }
+            @if let Some(next) = &details.downgrade_to { (pair("Then moves to", &next.name)) }
             (pair("Auto top-up", top_up.map_or("Off", |bundle| &bundle.name)))
         }
         (buttons(visit, &path, subscription.pending_change.is_some(), !is_ending))
@@ -107,8 +107,8 @@ fn subscription(visit: &Visit, standing: &Standing) -> Markup {
     card(&plan.name, status, content)
 }
 
-fn purchase(visit: &Visit, standing: &PurchaseStanding) -> Markup {
-    let PurchaseStanding { purchase, tally, .. } = standing;
+fn purchase(visit: &Visit, details: &PurchaseDetails) -> Markup {
+    let PurchaseDetails { purchase, tally, .. } = details;
     let status = match purchase.status {
         PurchaseStatus::PastDue => badge(Tone::Bad, "Past due"),
         PurchaseStatus::Suspended => badge(Tone::Warn, "Suspended"),
@@ -132,7 +132,7 @@ fn purchase(visit: &Visit, standing: &PurchaseStanding) -> Markup {
         }
         (buttons(visit, &path, is_pending, purchase.span.is_some() && purchase.cancellation.is_none()))
     };
-    card(&standing.product_name, status, content)
+    card(&details.product_name, status, content)
 }
 
 fn buttons(visit: &Visit, path: &str, is_pending: bool, can_schedule: bool) -> Markup {

@@ -142,13 +142,13 @@ fn y(value: i128, top: i128) -> i128 {
     HEIGHT - value * HEIGHT / top
 }
 
-/// The top of the scale: a round number, not below `most`, whose half is round too.
-fn round_top(most: i128) -> i128 {
-    if most <= 0 {
+/// The top of the scale: a round number, not below `max`, whose half is round too.
+fn round_top(max: i128) -> i128 {
+    if max <= 0 {
         return Amount::whole(2).picos();
     }
-    let power = 10i128.pow(most.ilog10());
-    [1, 2, 4, 6, 8].into_iter().map(|it| it * power).find(|it| *it >= most).unwrap_or(10 * power)
+    let power = 10i128.pow(max.ilog10());
+    [1, 2, 4, 6, 8].into_iter().map(|it| it * power).find(|it| *it >= max).unwrap_or(10 * power)
 }
 
 #[cfg(test)]

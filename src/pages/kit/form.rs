@@ -13,7 +13,7 @@ use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 use crate::service::App;
 
-const MOST_BYTES: usize = 256 * 1024;
+const MAX_BYTES: usize = 256 * 1024;
 
 /// The fields of a GET's query or of a POST's body. Values are trimmed, and a blank one is absent.
 #[derive(Default, Clone)]
@@ -29,7 +29,7 @@ impl Form {
 
     /// The bytes of a form, within a size and within the client's time.
     pub async fn read(app: &App, body: Body) -> Result<Bytes, PageError> {
-        read_body(app, body, MOST_BYTES).await.map_err(|error| match error.status {
+        read_body(app, body, MAX_BYTES).await.map_err(|error| match error.status {
             StatusCode::PAYLOAD_TOO_LARGE => {
                 let advice = "Go back, shorten what you entered, and send it again.";
                 PageError::new(error.status, "That form is too large", advice)

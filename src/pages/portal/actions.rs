@@ -129,7 +129,7 @@ async fn set_auto_recharge(portal: &Portal, form: &Form) -> Result<()> {
     let mut issues = Issues::default();
     let is_unset = !settings.enabled && settings.amount.is_zero();
     issues.require(is_unset || settings.amount.is_chargeable(), "amount", CHARGEABLE);
-    let allows_one = settings.monthly_limit.is_none_or(|most| most >= settings.amount);
+    let allows_one = settings.monthly_limit.is_none_or(|max| max >= settings.amount);
     issues.require(allows_one, "monthly_limit", "must be at least the amount");
     issues.finish()?;
     wallet::set_auto_recharge(&portal.tenant, &portal.customer_key(), Some(settings))

@@ -9,10 +9,11 @@ use crate::pages::kit::{Form, PageResult};
 
 pub async fn show(portal: Portal, query: Form) -> PageResult {
     let id = query.typed("id");
-    let mut trial = portal.snapshot.suppose();
+    let mut trial = portal.snapshot.dry_run();
     let (name, ends, renews_first, loses) = match portal.running(id)? {
         Running::Subscription => {
-            let name = trial.standing().map(|standing| standing.plan.name).unwrap_or_default();
+            let name =
+                trial.subscription_details().map(|details| details.plan.name).unwrap_or_default();
             trial.cancel_subscription(false)?;
             let ends = trial.account().subscription.map(|subscription| subscription.cycle.end());
             (name, ends, None, " Any credit that is left, bought credit too, expires when it ends.")

@@ -4,13 +4,13 @@ use maud::{Markup, html};
 
 use super::Portal;
 use crate::domain::credit::plan::{Bundle, Rollover};
-use crate::domain::credit::subscription::{PendingChange, Standing};
+use crate::domain::credit::subscription::{PendingChange, SubscriptionDetails};
 use crate::pages::checkout::credit::{auto_top_up, price};
 use crate::pages::kit::parts::{Tone, badge, field, gauge, notice, stat};
 use crate::pages::kit::words::{date, dollars, dollars_roughly};
 
-pub fn plan(portal: &Portal, standing: &Standing) -> Markup {
-    let Standing { subscription, plan, .. } = standing;
+pub fn plan(portal: &Portal, details: &SubscriptionDetails) -> Markup {
+    let SubscriptionDetails { subscription, plan, .. } = details;
     let (id, end) = (subscription.id.to_string(), date(subscription.cycle.end()));
     let (figure, per) = price(plan);
     let is_ending = subscription.pending_change == Some(PendingChange::Cancellation);
@@ -20,25 +20,25 @@ pub fn plan(portal: &Portal, standing: &Standing) -> Markup {
             div.stack.tight {
                 div.row.between {
                     h2 { (plan.name) }
-                    @if standing.past_due { (badge(Tone::Bad, "Past due")) }
+                    @if details.past_due { (badge(Tone::Bad, "Past due")) }
                     @else if is_ending { (badge(Tone::Warn, "Ending")) }
                     @else { (badge(Tone::Good, "Active")) }
                 }
                 p.muted.row {
                     span { (figure) " " (per) }
-                    @if subscription.pending_change.is_none() && !standing.past_due { span { "Renews on " (end) } }
+                    @if subscription.pending_change.is_none() && !details.past_due { span { "Renews on " (end) } }
                 }
             }
             @if is_ending {
                 (notice(Tone::Warn, format!("Your plan ends on {end}, and its credit with it.")))
-            } @else if let Some(next) = &standing.downgrade_to {
+            } @else if let Some(next) = &details.downgrade_to {
                 @let (figure, per) = price(next);
                 (notice(Tone::Info, format!("On {end} you switch to {} ({}).", next.name, format!("{figure} {per}").trim())))
             }
-            (balances(standing))
+            (balances(details))
             div.row.actions {
                 @if is_ending { (resume("Resume plan")) }
-                @else if standing.downgrade_to.is_some() { (resume("Keep this plan")) }
+                @else if details.downgrade_to.is_some() { (resume("Keep this plan")) }
                 @if portal.plans_on_offer().any(|other| other.id != plan.id) {
                     a.button href={ (portal.home) "/plans" } { "Change plan" }
                 }
@@ -48,8 +48,8 @@ pub fn plan(portal: &Portal, standing: &Standing) -> Markup {
     }
 }
 
-fn balances(standing: &Standing) -> Markup {
-    let Standing { subscription, plan, credits, owed, .. } = standing;
+fn balances(details: &SubscriptionDetails) -> Markup {
+    let SubscriptionDetails { subscription, plan, credits, owed, .. } = details;
     let fate = |rollover| match rollover {
         Rollover::Full if subscription.pending_change != Some(PendingChange::Cancellation) => {
             "carries over".to_owned()
@@ -74,9 +74,8 @@ fn balances(standing: &Standing) -> Markup {
     }
 }
 
-pub fn bundles(portal: &Portal, standing: &Standing) -> Markup {
-    let bundles: Vec<&Bundle> =
-        portal.snapshot.setup.catalog.bundles_of(standing.plan.id).collect();
+pub fn bundles(portal: &Portal, details: &SubscriptionDetails) -> Markup {
+    let bundles: Vec<&Bundle> = portal.snapshot.setup.catalog.bundles_of(details.plan.id).collect();
     html! {
         @if !bundles.is_empty() {
             section.card {
@@ -92,7 +91,7 @@ pub fn bundles(portal: &Portal, standing: &Standing) -> Markup {
                     }
                 }
                 hr;
-                (top_up_settings(portal, standing, &bundles))
+                (top_up_settings(portal, details, &bundles))
             }
         }
     }
@@ -102,8 +101,8 @@ fn offer(bundle: &Bundle) -> String {
     format!("{} of credit for {}", dollars(bundle.credit_amount), dollars(bundle.cost))
 }
 
-fn top_up_settings(portal: &Portal, standing: &Standing, bundles: &[&Bundle]) -> Markup {
-    let subscription = &standing.subscription;
+fn top_up_settings(portal: &Portal, details: &SubscriptionDetails, bundles: &[&Bundle]) -> Markup {
+    let subscription = &details.subscription;
     let chosen = subscription.auto_top_up_bundle(&portal.snapshot.setup.catalog);
     let threshold = subscription.auto_top_up_threshold;
     let fields = html! {

@@ -5,7 +5,7 @@ use chrono::Datelike;
 use maud::{Markup, html};
 
 use super::{Portal, actions, credit, payments, purchases, usage};
-use crate::domain::charge::{Charge, Persistence};
+use crate::domain::charge::{Charge, RetryPolicy};
 use crate::domain::refusal::Refusal;
 use crate::pages::checkout::for_customer;
 use crate::pages::kit::parts::{Tone, badge, empty, notice};
@@ -23,7 +23,7 @@ pub async fn with_refusal(portal: &Portal, refusal: &Refusal) -> PageResult {
 
 async fn page(portal: &Portal, status: StatusCode, message: Option<Markup>) -> PageResult {
     let (usage, payments) = (usage::card(portal).await?, payments::latest(portal).await?);
-    let (standing, bought) = (portal.snapshot.standing(), portal.snapshot.purchases());
+    let (details, bought) = (portal.snapshot.subscription_details(), portal.snapshot.purchases());
     Ok(portal.page(
         "Billing",
         status,
@@ -34,13 +34,13 @@ async fn page(portal: &Portal, status: StatusCode, message: Option<Markup>) -> P
                 (past_due(portal))
                 div.panels {
                     div.stack {
-                        @if let Some(standing) = &standing { (credit::plan(portal, standing)) }
-                        @for standing in &bought { (purchases::card(portal, standing)) }
-                        @if standing.is_none() && bought.is_empty() { (no_plan(portal)) }
+                        @if let Some(details) = &details { (credit::plan(portal, details)) }
+                        @for details in &bought { (purchases::card(portal, details)) }
+                        @if details.is_none() && bought.is_empty() { (no_plan(portal)) }
                         (usage)
                     }
                     div.stack {
-                        @if let Some(standing) = &standing { (credit::bundles(portal, standing)) }
+                        @if let Some(details) = &details { (credit::bundles(portal, details)) }
                         (purchases::wallet(portal))
                         (payment_method(portal))
                         (purchases::others(portal))
@@ -56,7 +56,7 @@ fn past_due(portal: &Portal) -> Markup {
     let overdue: Vec<&Charge> = portal.snapshot.account.overdue_charges().collect();
     let total = words::sums(overdue.iter().map(|charge| (charge.amount, charge.currency)));
     let next = overdue.iter().filter_map(|charge| charge.retry_due_at()).min();
-    let can_end = overdue.iter().any(|charge| charge.purpose.persistence() == Persistence::Fee);
+    let can_end = overdue.iter().any(|charge| charge.purpose.retry_policy() == RetryPolicy::Fee);
     html! {
         @if !overdue.is_empty() {
             section.notice.bad.past-due {
@@ -116,7 +116,7 @@ fn payment_method(portal: &Portal) -> Markup {
 
 fn card_removal(portal: &Portal) -> Markup {
     html! {
-        @match portal.snapshot.suppose().card_is_needed() {
+        @match portal.snapshot.dry_run().card_is_needed() {
             Some(why) => p.muted.small { "It cannot be removed " (why) "." },
             None => div.row.between {
                 p.muted.small { "Without a card, nothing is topped up and usage stops when your credit does." }

@@ -33,7 +33,7 @@ pub async fn show(portal: Portal) -> Response {
 
 fn row(portal: &Portal, plan: &Plan) -> Markup {
     let (figure, per) = price(plan);
-    let verb = match portal.snapshot.suppose().plan_change(plan) {
+    let verb = match portal.snapshot.dry_run().plan_change(plan) {
         Ok(PlanChange::Start) => Some("Subscribe"),
         Ok(PlanChange::Upgrade { .. }) => Some("Upgrade"),
         Ok(PlanChange::Downgrade) => Some("Switch"),

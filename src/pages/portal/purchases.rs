@@ -5,14 +5,14 @@ use maud::{Markup, html};
 use super::Portal;
 use crate::domain::money::Amount;
 use crate::domain::product::listing::Listing;
-use crate::domain::product::purchase::{Purchase, PurchaseStanding, PurchaseStatus};
+use crate::domain::product::purchase::{Purchase, PurchaseDetails, PurchaseStatus};
 use crate::domain::product::recharge::RechargeSettings;
 use crate::pages::checkout::product::{auto_recharge, in_credits, price, units};
 use crate::pages::kit::parts::{Tone, badge, field, gauge, notice, stat};
 use crate::pages::kit::words::{self, date, dollars_roughly};
 
-pub fn card(portal: &Portal, standing: &PurchaseStanding) -> Markup {
-    let purchase = &standing.purchase;
+pub fn card(portal: &Portal, details: &PurchaseDetails) -> Markup {
+    let purchase = &details.purchase;
     let (figure, per) = price(&purchase.offer);
     let (tone, status) = match purchase.status {
         PurchaseStatus::PastDue => (Tone::Bad, "Past due"),
@@ -25,13 +25,13 @@ pub fn card(portal: &Portal, standing: &PurchaseStanding) -> Markup {
         section.card {
             div.stack.tight {
                 div.row.between {
-                    h2 { (standing.product_name) ": " (purchase.offer.title()) }
+                    h2 { (details.product_name) ": " (purchase.offer.title()) }
                     (badge(tone, status))
                 }
                 p.muted.row { span { (figure) " " (per) } @if let Some(next) = next_date(purchase) { span { (next) } } }
             }
             (warning(purchase))
-            (allowance(standing))
+            (allowance(details))
             @if !purchase.terms().is_one_time() { (actions(portal, purchase)) }
         }
     }
@@ -64,8 +64,8 @@ fn warning(purchase: &Purchase) -> Markup {
     }
 }
 
-fn allowance(standing: &PurchaseStanding) -> Markup {
-    let PurchaseStanding { purchase, tally, .. } = standing;
+fn allowance(details: &PurchaseDetails) -> Markup {
+    let PurchaseDetails { purchase, tally, .. } = details;
     let included = purchase.allowance().included.filter(|included| *included > 0);
     let excess = purchase.excess(tally.units);
     html! {

@@ -16,7 +16,7 @@ use crate::payments::Outage;
 /// Later versions refuse `payment_method_types`.
 const VERSION: &str = "2026-08-26.dahlia";
 /// How many keys one call goes through before it waits for Stripe to forget them, in a day.
-const MOST_KEYS: u32 = 8;
+const MAX_KEYS: u32 = 8;
 
 pub(super) type Form<'a> = [(&'a str, String)];
 pub(super) type Metadata = Option<HashMap<String, String>>;
@@ -166,13 +166,13 @@ impl Stripe {
         key: &str,
         form: &Form<'_>,
     ) -> Result<T, Failure> {
-        for turn in 1..MOST_KEYS {
+        for turn in 1..MAX_KEYS {
             match self.post_once(path, &format!("{key}-{turn}"), form).await {
                 Err(Failure::Answer { status: 500.., replayed: true, .. }) => {}
                 answer => return answer,
             }
         }
-        self.post_once(path, &format!("{key}-{MOST_KEYS}"), form).await
+        self.post_once(path, &format!("{key}-{MAX_KEYS}"), form).await
     }
 
     async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Failure> {

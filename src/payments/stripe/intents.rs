@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::amounts;
 use super::client::{Complaint, Created, Failure, Stripe};
 use crate::domain::payment::{Outcome, Payment};
-use crate::payments::{Outage, Prepared, Standing};
+use crate::payments::{Outage, Prepared, ProviderStatus};
 
 #[derive(Deserialize)]
 struct Intent {
@@ -18,25 +18,29 @@ struct Intent {
 }
 
 impl Intent {
-    fn standing(self, attempt: &Payment) -> Result<Standing, Outage> {
+    fn provider_status(self, attempt: &Payment) -> Result<ProviderStatus, Outage> {
         let as_asked = amounts::to_units(attempt.amount, attempt.currency) == Some(self.amount)
             && self.currency.eq_ignore_ascii_case(attempt.currency.code());
         let reason = self.last_payment_error.map(Complaint::reason);
         Ok(match (self.status.as_str(), self.client_secret) {
-            ("succeeded", _) if as_asked => Standing::Ended(Outcome::Succeeded),
+            ("succeeded", _) if as_asked => ProviderStatus::Ended(Outcome::Succeeded),
             ("canceled", _) => {
                 // Cancelling erases the reason, which is why it was stored before.
                 let code = attempt.failure_code.clone().or(reason);
-                Standing::Ended(Outcome::Failed { code: code.unwrap_or_else(|| "canceled".into()) })
+                ProviderStatus::Ended(Outcome::Failed {
+                    code: code.unwrap_or_else(|| "canceled".into()),
+                })
             }
-            ("requires_confirmation", _) => Standing::Unconfirmed,
-            ("processing", _) => Standing::Processing { until: None },
+            ("requires_confirmation", _) => ProviderStatus::Unconfirmed,
+            ("processing", _) => ProviderStatus::Processing { until: None },
             ("requires_action", Some(client_secret)) if attempt.present => {
-                Standing::NeedsCustomer { client_secret }
+                ProviderStatus::NeedsCustomer { client_secret }
             }
-            ("requires_action", _) => Standing::Declined { code: "authentication_required".into() },
+            ("requires_action", _) => {
+                ProviderStatus::Declined { code: "authentication_required".into() }
+            }
             ("requires_payment_method", _) => {
-                Standing::Declined { code: reason.unwrap_or_else(|| "card_declined".into()) }
+                ProviderStatus::Declined { code: reason.unwrap_or_else(|| "card_declined".into()) }
             }
             (status, _) => {
                 let Self { id, amount, currency, .. } = self;
@@ -73,12 +77,14 @@ impl Stripe {
         &self,
         attempt: &Payment,
         id: &str,
-    ) -> Result<Standing, Outage> {
+    ) -> Result<ProviderStatus, Outage> {
         let form = Vec::from_iter((!attempt.present).then(|| ("off_session", "true".into())));
         let key = format!("{}-confirm", attempt.id);
         match self.post::<Intent>(&["payment_intents", id, "confirm"], &key, &form).await {
-            Ok(intent) => intent.standing(attempt),
-            Err(failure) => Ok(Standing::Declined { code: self.blame(attempt, failure).await? }),
+            Ok(intent) => intent.provider_status(attempt),
+            Err(failure) => {
+                Ok(ProviderStatus::Declined { code: self.blame(attempt, failure).await? })
+            }
         }
     }
 
@@ -86,22 +92,22 @@ impl Stripe {
         &self,
         attempt: &Payment,
         id: &str,
-    ) -> Result<Standing, Outage> {
-        self.get::<Intent>(&["payment_intents", id], &[]).await?.standing(attempt)
+    ) -> Result<ProviderStatus, Outage> {
+        self.get::<Intent>(&["payment_intents", id], &[]).await?.provider_status(attempt)
     }
 
     pub(super) async fn cancel_intent(
         &self,
         attempt: &Payment,
         id: &str,
-    ) -> Result<Standing, Outage> {
+    ) -> Result<ProviderStatus, Outage> {
         // A key of its own each time, or a refusal while the intent was processing would be
         // replayed once it no longer is.
         let key = uuid::Uuid::new_v4().to_string();
         match self.post_once::<Intent>(&["payment_intents", id, "cancel"], &key, &[]).await {
-            Ok(intent) => intent.standing(attempt),
+            Ok(intent) => intent.provider_status(attempt),
             Err(failure) => match self.read_intent(attempt, id).await? {
-                known @ (Standing::Ended(_) | Standing::Processing { .. }) => Ok(known),
+                known @ (ProviderStatus::Ended(_) | ProviderStatus::Processing { .. }) => Ok(known),
                 _ => Err(failure.into()),
             },
         }

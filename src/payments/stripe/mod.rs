@@ -12,7 +12,7 @@ mod refunds;
 
 use async_trait::async_trait;
 
-use super::{Outage, Prepared, Provider, Standing};
+use super::{Outage, Prepared, Provider, ProviderStatus};
 use crate::domain::customer::Customer;
 use crate::domain::payment::{Card, Payment};
 use crate::domain::refusal::Refusal;
@@ -37,19 +37,19 @@ impl Provider for Stripe {
         self.create_intent(attempt).await
     }
 
-    async fn confirm(&self, attempt: &Payment, intent: &str) -> Result<Standing, Outage> {
+    async fn confirm(&self, attempt: &Payment, intent: &str) -> Result<ProviderStatus, Outage> {
         self.confirm_intent(attempt, intent).await
     }
 
-    async fn look_up(&self, attempt: &Payment, intent: &str) -> Result<Standing, Outage> {
+    async fn look_up(&self, attempt: &Payment, intent: &str) -> Result<ProviderStatus, Outage> {
         self.read_intent(attempt, intent).await
     }
 
-    async fn cancel(&self, attempt: &Payment, intent: &str) -> Result<Standing, Outage> {
+    async fn cancel(&self, attempt: &Payment, intent: &str) -> Result<ProviderStatus, Outage> {
         self.cancel_intent(attempt, intent).await
     }
 
-    async fn refund(&self, refund: &Payment) -> Result<Standing, Outage> {
+    async fn refund(&self, refund: &Payment) -> Result<ProviderStatus, Outage> {
         self.ensure_refund(refund).await
     }
 

@@ -7,7 +7,7 @@ use super::client::{Failure, Metadata, Stripe};
 use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
 use crate::domain::payment::{Outcome, Payment};
-use crate::payments::{Outage, Standing};
+use crate::payments::{Outage, ProviderStatus};
 
 /// A refund as Stripe has it, whoever made it.
 #[derive(Debug, Deserialize)]
@@ -35,17 +35,17 @@ impl Refund {
         Some(self.failure_reason.as_deref().unwrap_or(status))
     }
 
-    fn standing(&self) -> Standing {
+    fn provider_status(&self) -> ProviderStatus {
         match (self.failure(), self.status.as_deref()) {
             (Some(code), _) => refused(code),
-            (None, Some("succeeded")) => Standing::Ended(Outcome::Succeeded),
-            (None, _) => Standing::Processing { until: None },
+            (None, Some("succeeded")) => ProviderStatus::Ended(Outcome::Succeeded),
+            (None, _) => ProviderStatus::Processing { until: None },
         }
     }
 }
 
-fn refused(code: &str) -> Standing {
-    Standing::Ended(Outcome::Failed { code: code.into() })
+fn refused(code: &str) -> ProviderStatus {
+    ProviderStatus::Ended(Outcome::Failed { code: code.into() })
 }
 
 impl Stripe {
@@ -71,7 +71,7 @@ impl Stripe {
 
     /// The key never changes, even if it is stuck on a 500: Stripe may yet finish that refund, and
     /// a second would pay the customer twice. After a day the key is free, and the list decides.
-    pub(super) async fn ensure_refund(&self, refund: &Payment) -> Result<Standing, Outage> {
+    pub(super) async fn ensure_refund(&self, refund: &Payment) -> Result<ProviderStatus, Outage> {
         let intent = refund.refunds.as_deref().unwrap_or_default();
         let made = match self.refunds(intent).await {
             // It was paid into an account that the merchant has left.
@@ -79,7 +79,7 @@ impl Stripe {
             answer => answer?,
         };
         if let Some(made) = made.iter().find(|it| it.is(refund)) {
-            return Ok(made.standing());
+            return Ok(made.provider_status());
         }
         if let Some(reference) = &refund.reference {
             return Err(Outage(format!("Stripe no longer lists the refund {reference}")));
@@ -94,7 +94,7 @@ impl Stripe {
         ];
         match self.post_once::<Refund>(&["refunds"], &format!("{}-refund", refund.id), &form).await
         {
-            Ok(made) => Ok(made.standing()),
+            Ok(made) => Ok(made.provider_status()),
             Err(failure) => match failure.refusal() {
                 Some(complaint) => Ok(refused(complaint.code.as_deref().unwrap_or("refused"))),
                 None => Err(failure.into()),

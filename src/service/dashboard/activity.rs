@@ -36,7 +36,7 @@ pub async fn statement(
 ) -> Result<Statement> {
     let customer = snapshot.account.id();
     let window = Window { before: window.before.or(Some(snapshot.account.sequence + 1)), ..window };
-    let connection = &mut *tenant.read().await?;
+    let connection = &mut *tenant.connection().await?;
     let entries = entries::list(connection, tenant.id, customer, window).await?;
     let (mut charged, mut debits) = (Vec::new(), Vec::new());
     for entry in &entries.items {
@@ -72,7 +72,7 @@ pub async fn course(tenant: &Tenant, snapshot: &Snapshot) -> Result<Course> {
         Some(running) => (running.cycle.start(), running.cycle.end(), account.balances.credit()),
         None => (*now - WALLET_RANGE, *now, account.balances.wallet),
     };
-    let connection = &mut *tenant.read().await?;
+    let connection = &mut *tenant.connection().await?;
     let latest =
         activity::movements(connection, tenant.id, account.id(), account.sequence, CHARTED as i64)
             .await?;

@@ -40,7 +40,7 @@ pub struct Chunk<T> {
 pub fn charges(tenant: Tenant, scope: Scope) -> impl Stream<Item = Result<Chunk<Charge>>> {
     let customer = scope.customer;
     let read = move |tenant: Tenant, after| async move {
-        Ok(exports::charges(&mut *tenant.read().await?, tenant.id, customer, after).await?)
+        Ok(exports::charges(&mut *tenant.connection().await?, tenant.id, customer, after).await?)
     };
     chunks(tenant, scope, Uuid::nil(), read, |it: &Charge| (it.id.0, it.customer_id, it.created_at))
 }
@@ -49,7 +49,7 @@ pub fn charges(tenant: Tenant, scope: Scope) -> impl Stream<Item = Result<Chunk<
 pub fn entries(tenant: Tenant, scope: Scope) -> impl Stream<Item = Result<Chunk<EntryRow>>> {
     let (first, last) = scope.bounds();
     let read = move |tenant: Tenant, after| async move {
-        Ok(exports::entries(&mut *tenant.read().await?, tenant.id, after, last).await?)
+        Ok(exports::entries(&mut *tenant.connection().await?, tenant.id, after, last).await?)
     };
     let locate = |it: &EntryRow| ((it.customer_id, it.sequence), it.customer_id, it.created_at);
     chunks(tenant, scope, first, read, locate)
@@ -59,7 +59,7 @@ pub fn entries(tenant: Tenant, scope: Scope) -> impl Stream<Item = Result<Chunk<
 pub fn usage_events(tenant: Tenant, scope: Scope) -> impl Stream<Item = Result<Chunk<UsageEvent>>> {
     let (first, last) = scope.bounds();
     let read = move |tenant: Tenant, after| async move {
-        Ok(exports::usage_events(&mut *tenant.read().await?, tenant.id, after, last).await?)
+        Ok(exports::usage_events(&mut *tenant.connection().await?, tenant.id, after, last).await?)
     };
     let locate = |it: &UsageEvent| ((it.customer_id, it.sequence), it.customer_id, it.created_at);
     chunks(tenant, scope, first, read, locate)

@@ -18,7 +18,8 @@ pub type Directory = HashMap<CustomerId, Customer>;
 pub async fn search(tenant: &Tenant, text: &str, limit: usize) -> Result<Page<Snapshot>> {
     let window = Window::<()>::newest(limit);
     let mut ids =
-        search::customers(&mut *tenant.read().await?, tenant.id, text, window.fetch()).await?;
+        search::customers(&mut *tenant.connection().await?, tenant.id, text, window.fetch())
+            .await?;
     let mut seen = std::collections::HashSet::new();
     ids.retain(|id| seen.insert(*id));
     let page = window.page(ids);
@@ -30,7 +31,7 @@ pub async fn search(tenant: &Tenant, text: &str, limit: usize) -> Result<Page<Sn
 /// The details of these customers, deleted and provisional ones too.
 pub async fn directory(tenant: &Tenant, mut ids: Vec<Uuid>) -> Result<Directory> {
     ids.dedup();
-    let found = search::customers_by_id(&mut *tenant.read().await?, tenant.id, &ids).await?;
+    let found = search::customers_by_id(&mut *tenant.connection().await?, tenant.id, &ids).await?;
     Ok(found.into_iter().map(|customer| (customer.id, customer)).collect())
 }
 
@@ -47,7 +48,7 @@ pub async fn charges(
     filter: ChargeFilter,
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
-    let connection = &mut *tenant.read().await?;
+    let connection = &mut *tenant.connection().await?;
     Ok(match filter {
         ChargeFilter::All => charges::list(connection, tenant.id, None, window).await?,
         ChargeFilter::Of(id) => charges::list(connection, tenant.id, Some(id), window).await?,

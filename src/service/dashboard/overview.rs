@@ -14,8 +14,8 @@ pub use crate::store::dashboard::figures::Figures;
 use crate::store::dashboard::{figures, overviews};
 
 /// The longest range that an overview shows.
-pub const MOST_DAYS: u32 = 90;
-const LEAST_REST: Duration = Duration::seconds(30);
+pub const MAX_DAYS: u32 = 90;
+const MIN_INTERVAL: Duration = Duration::seconds(30);
 /// However often a merchant looks, counting takes a twentieth of one connection's time at most.
 const REST_FACTOR: i32 = 20;
 
@@ -39,14 +39,15 @@ pub fn start_of_range(now: Time, days: u32) -> Time {
 
 /// The figures cover at least the last `days`.
 pub async fn read(tenant: &Tenant, days: u32) -> Result<Overview> {
-    let now = tenant.setup().await?.now();
+    let now = tenant.config().await?.now();
     let from = start_of_range(now, days);
-    if !figures::is_large(&mut *tenant.read().await?, tenant.id, from).await? {
+    if !figures::is_large(&mut *tenant.connection().await?, tenant.id, from).await? {
         clock::touch(tenant, None).await?;
-        let counted = figures::count(&mut *tenant.read().await?, tenant.id, from, now).await?;
+        let counted =
+            figures::count(&mut *tenant.connection().await?, tenant.id, from, now).await?;
         return Ok(Overview::Exact(counted));
     }
-    let mut connection = tenant.read().await?;
+    let mut connection = tenant.connection().await?;
     let kept = overviews::find(&mut connection, tenant.id).await?;
     let is_fresh = kept.as_ref().and_then(|it| it.fresh_until).is_some_and(|it| it > real_time());
     if !is_fresh && !kept.as_ref().is_some_and(|it| it.is_wanted) {
@@ -66,14 +67,14 @@ pub async fn merchants_waiting(app: &App) -> Result<Vec<MerchantId>> {
 
 /// Counts a large merchant's figures if they are wanted. Answers with how many counts it made.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
-    let mut connection = tenant.read().await?;
+    let mut connection = tenant.connection().await?;
     if !overviews::claim(&mut connection, tenant.id).await? {
         return Ok(0);
     }
-    let (began, now) = (real_time(), tenant.setup_in(&mut connection).await?.now());
-    let from = start_of_range(now, MOST_DAYS);
+    let (began, now) = (real_time(), tenant.config_in(&mut connection).await?.now());
+    let from = start_of_range(now, MAX_DAYS);
     let counted = figures::count(&mut connection, tenant.id, from, now).await?;
-    let fresh_until = began + LEAST_REST.max((real_time() - began) * REST_FACTOR);
+    let fresh_until = began + MIN_INTERVAL.max((real_time() - began) * REST_FACTOR);
     overviews::keep(&mut connection, tenant.id, &counted, began, fresh_until).await?;
     Ok(1)
 }
@@ -121,6 +122,9 @@ fn monthly(fees: Amount, period: Period, currency: Currency) -> Amount {
     let minor = decimal::mul_div(currency.minor(fees).into(), times, over);
     currency.amount(minor.and_then(|minor| i64::try_from(minor).ok()).unwrap_or_default())
 }
+
+#[doc(hidden)]
+pub use self::MAX_DAYS as MOST_DAYS;
 
 #[cfg(test)]
 mod tests {

@@ -6,7 +6,7 @@ use chrono::Duration;
 use uuid::Uuid;
 
 use crate::domain::ids::KeyId;
-use crate::service::{App, Error, Result, Setup, Tenant, real_time};
+use crate::service::{App, Error, MerchantConfig, Result, Tenant, real_time};
 use crate::store::dashboard::sessions;
 
 pub const LIFETIME: Duration = Duration::days(7);
@@ -17,7 +17,7 @@ const FORM_PREFIX: &str = "dsf_";
 pub struct Session {
     pub tenant: Tenant,
     /// As it was when the call arrived.
-    pub setup: Arc<Setup>,
+    pub setup: Arc<MerchantConfig>,
     pub key: KeyId,
     id: Uuid,
 }
@@ -26,7 +26,7 @@ pub struct Session {
 pub async fn sign_in(app: &App, secret_key: &str) -> Result<String> {
     let (tenant, key) = app.authenticate(secret_key).await?;
     let id = Uuid::new_v4();
-    sessions::insert(&mut *tenant.read().await?, tenant.id, id, key, real_time() + LIFETIME)
+    sessions::insert(&mut *tenant.connection().await?, tenant.id, id, key, real_time() + LIFETIME)
         .await?;
     Ok(app.vault.link(SECRET_PREFIX, tenant.id, id))
 }
@@ -35,14 +35,14 @@ pub async fn sign_in(app: &App, secret_key: &str) -> Result<String> {
 pub async fn resume(app: &App, secret: &str) -> Result<Session> {
     let (merchant, id) = app.vault.follow(SECRET_PREFIX, secret).ok_or(Error::Unauthenticated)?;
     let tenant = app.tenant(merchant);
-    let mut connection = tenant.read().await?;
+    let mut connection = tenant.connection().await?;
     let key = sessions::key_of(&mut connection, merchant, id).await?;
     let key = key.ok_or(Error::Unauthenticated)?;
-    let setup = tenant.setup_in(&mut connection).await?;
-    if setup.merchant.suspended {
+    let config = tenant.config_in(&mut connection).await?;
+    if config.merchant.suspended {
         return Err(Error::Unauthenticated);
     }
-    Ok(Session { tenant, setup, key, id })
+    Ok(Session { tenant, setup: config, key, id })
 }
 
 impl Session {
@@ -56,6 +56,6 @@ impl Session {
     }
 
     pub async fn sign_out(&self) -> Result<()> {
-        Ok(sessions::delete(&mut *self.tenant.read().await?, self.tenant.id, self.id).await?)
+        Ok(sessions::delete(&mut *self.tenant.connection().await?, self.tenant.id, self.id).await?)
     }
 }

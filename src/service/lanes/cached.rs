@@ -8,33 +8,33 @@ use std::sync::Arc;
 use futures_util::{StreamExt, stream};
 use sqlx::PgConnection;
 
-use super::line::Line;
+use super::connection::LaneConnection;
 use super::{Command, Item, SIDE_BY_SIDE};
 use crate::domain::decision::{Change, Decision};
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::refusal::Refusal;
-use crate::service::{App, Error, Setup, new_ids, real_time};
+use crate::service::{App, Error, MerchantConfig, new_ids, real_time};
 use crate::store::accounts::{self, Basis, Version};
 use crate::store::database;
 use crate::store::entries::{self, Guard};
 
 /// One customer's commands, decided and not yet confirmed.
-struct Draft<C: Command> {
-    setup: Arc<Setup>,
+struct PendingGroup<C: Command> {
+    config: Arc<MerchantConfig>,
     change: Change,
     answers: Vec<(usize, Result<C::Answer, Refusal>)>,
 }
 
-impl<C: Command> Draft<C> {
+impl<C: Command> PendingGroup<C> {
     fn merchant(&self) -> MerchantId {
-        self.setup.merchant.id
+        self.config.merchant.id
     }
 
     fn basis(&self) -> Basis {
         let account = &self.change.after;
         Basis {
             merchant: self.merchant(),
-            merchant_version: self.setup.merchant.version,
+            merchant_version: self.config.merchant.version,
             account: Version { customer_id: account.id(), version: account.version },
         }
     }
@@ -49,7 +49,11 @@ impl<C: Command> Draft<C> {
     }
 }
 
-pub(super) async fn run<C: Command>(app: &App, line: &mut Line, items: &mut [Item<'_, C>]) {
+pub(super) async fn run<C: Command>(
+    app: &App,
+    connection: &mut LaneConnection,
+    items: &mut [Item<'_, C>],
+) {
     let cold = cold_accounts(app, items);
     if !cold.is_empty()
         && let Err(error @ Error::Unavailable(_)) = Box::pin(warm(app, cold)).await
@@ -57,36 +61,40 @@ pub(super) async fn run<C: Command>(app: &App, line: &mut Line, items: &mut [Ite
         return super::fail_the_rest(items, &error);
     }
     let (reads, writes): (Vec<_>, Vec<_>) =
-        drafts(app, items).into_iter().partition(|it| it.change.is_empty);
-    for drafts in [writes, reads].into_iter().filter(|drafts| !drafts.is_empty()) {
+        groups(app, items).into_iter().partition(|it| it.change.is_empty);
+    for groups in [writes, reads].into_iter().filter(|groups| !groups.is_empty()) {
         if app.is_distributed {
-            Box::pin(send_by_merchant(app, drafts, items)).await;
+            Box::pin(send_by_merchant(app, groups, items)).await;
             continue;
         }
-        match send_on_line(app, line, drafts).await {
-            Ok(current) => current.into_iter().for_each(|draft| draft.confirm(app, items)),
+        match send_on_connection(app, connection, groups).await {
+            Ok(current) => current.into_iter().for_each(|pending| pending.confirm(app, items)),
             // Nobody knows whether a write was committed, so it must not be run again.
             Err(outage) => return super::fail_the_rest(items, &outage.into()),
         }
     }
 }
 
-async fn send_on_line<C: Command>(
+async fn send_on_connection<C: Command>(
     app: &App,
-    line: &mut Line,
-    drafts: Vec<Draft<C>>,
-) -> sqlx::Result<Vec<Draft<C>>> {
-    let mut connection = line.take(app).await?;
-    let current = send(&mut connection, drafts).await?;
-    line.put_back(connection);
+    connection: &mut LaneConnection,
+    groups: Vec<PendingGroup<C>>,
+) -> sqlx::Result<Vec<PendingGroup<C>>> {
+    let mut taken = connection.take(app).await?;
+    let current = send(&mut taken, groups).await?;
+    connection.put_back(taken);
     Ok(current)
 }
 
 /// On Citus each merchant's part goes to its own node, and an outage there fails that part alone.
-async fn send_by_merchant<C: Command>(app: &App, drafts: Vec<Draft<C>>, items: &mut [Item<'_, C>]) {
-    let mut parts: BTreeMap<MerchantId, Vec<Draft<C>>> = BTreeMap::new();
-    for draft in drafts {
-        parts.entry(draft.merchant()).or_default().push(draft);
+async fn send_by_merchant<C: Command>(
+    app: &App,
+    groups: Vec<PendingGroup<C>>,
+    items: &mut [Item<'_, C>],
+) {
+    let mut parts: BTreeMap<MerchantId, Vec<PendingGroup<C>>> = BTreeMap::new();
+    for pending in groups {
+        parts.entry(pending.merchant()).or_default().push(pending);
     }
     let sending = parts.into_iter().map(async |(merchant, part)| {
         (merchant, async { send(&mut *app.pool.acquire().await?, part).await }.await)
@@ -94,7 +102,7 @@ async fn send_by_merchant<C: Command>(app: &App, drafts: Vec<Draft<C>>, items: &
     let mut sending = stream::iter(sending.collect::<Vec<_>>()).buffer_unordered(SIDE_BY_SIDE);
     while let Some((merchant, sent)) = sending.next().await {
         match sent.map_err(Error::from) {
-            Ok(current) => current.into_iter().for_each(|draft| draft.confirm(app, items)),
+            Ok(current) => current.into_iter().for_each(|pending| pending.confirm(app, items)),
             Err(outage) => {
                 super::fail_the_rest(
                     items.iter_mut().filter(|it| it.merchant == merchant),
@@ -131,24 +139,24 @@ async fn warm(
             app.cache.keep_account(merchant, Arc::new(account));
         }
         if !app.cache.setups.contains_key(&merchant) {
-            app.tenant(merchant).setup_in(&mut connection).await?;
+            app.tenant(merchant).config_in(&mut connection).await?;
         }
     }
     Ok(())
 }
 
-fn drafts<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<Draft<C>> {
+fn groups<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<PendingGroup<C>> {
     let owner = |at: &usize| (items[*at].merchant, items[*at].customer);
     let mut order: Vec<usize> = (0..items.len()).collect();
     order.sort_by_key(owner);
     let real = real_time();
-    let draft = |places: &[usize]| {
+    let pending = |places: &[usize]| {
         let (merchant, customer) = owner(&places[0]);
         let account = app.cache.accounts.get(&(merchant, customer?))?;
         // The two are cached apart, so the account may know of a plan that the catalog does not.
-        let setup = app.cache.setups.get(&merchant).filter(|it| it.catalog.serves(&account))?;
+        let config = app.cache.setups.get(&merchant).filter(|it| it.catalog.serves(&account))?;
         let mut decision =
-            Decision::begin(account, &setup.catalog, setup.merchant.time(real), new_ids());
+            Decision::begin(account, &config.catalog, config.merchant.time(real), new_ids());
         let answers: Vec<_> =
             places.iter().map(|at| (*at, super::run(items[*at].command, &mut decision))).collect();
         let change = decision.finish();
@@ -157,28 +165,32 @@ fn drafts<C: Command>(app: &App, items: &[Item<'_, C>]) -> Vec<Draft<C>> {
         let needs_look_up = answers.iter().any(|(at, answer)| {
             items[*at].command.key().is_some() && (answer.is_err() || change.is_empty)
         });
-        (!needs_look_up && change.is_only_entries()).then_some(Draft { setup, change, answers })
+        (!needs_look_up && change.is_only_entries()).then_some(PendingGroup {
+            config,
+            change,
+            answers,
+        })
     };
     // An account whose decision panics goes the locked way, where it fails alone.
-    let guarded = |places| catch_unwind(AssertUnwindSafe(|| draft(places))).ok().flatten();
+    let guarded = |places| catch_unwind(AssertUnwindSafe(|| pending(places))).ok().flatten();
     order.chunk_by(|a, b| owner(a) == owner(b)).filter_map(guarded).collect()
 }
 
 /// Sends drafts that all write or all read, and gives those that were current. Fails only in an outage.
 async fn send<C: Command>(
     connection: &mut PgConnection,
-    mut drafts: Vec<Draft<C>>,
-) -> sqlx::Result<Vec<Draft<C>>> {
-    let result = if drafts.iter().all(|draft| draft.change.is_empty) {
-        let bases: Vec<Basis> = drafts.iter().map(Draft::basis).collect();
+    mut groups: Vec<PendingGroup<C>>,
+) -> sqlx::Result<Vec<PendingGroup<C>>> {
+    let result = if groups.iter().all(|pending| pending.change.is_empty) {
+        let bases: Vec<Basis> = groups.iter().map(PendingGroup::basis).collect();
         let outdated = accounts::outdated(connection, &bases).await;
-        outdated.map(|outdated| drafts.retain(|draft| !outdated.includes(&draft.basis())))
+        outdated.map(|outdated| groups.retain(|pending| !outdated.includes(&pending.basis())))
     } else {
-        let changes: Vec<_> = drafts.iter().map(|it| (&it.setup.merchant, &it.change)).collect();
+        let changes: Vec<_> = groups.iter().map(|it| (&it.config.merchant, &it.change)).collect();
         entries::write(connection, &changes, Guard::Versions).await
     };
     match result {
-        Ok(()) => return Ok(drafts),
+        Ok(()) => return Ok(groups),
         Err(error) if database::is_outage(&error) => return Err(error),
         Err(error) if database::is_race(&error) => {}
         Err(error) => tracing::warn!(%error, "a group failed, and is tried again in parts"),

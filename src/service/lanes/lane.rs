@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use super::admission::Ticket;
-use super::line::Line;
+use super::connection::LaneConnection;
 use super::submit::Routed;
 use super::{Command, Item, cached, locked};
 use crate::domain::ids::MerchantId;
@@ -38,16 +38,16 @@ struct Job<C: Command> {
 struct Queue<C: Command> {
     jobs: HashMap<MerchantId, VecDeque<Job<C>>>,
     /// The merchants with jobs, in the order of their turns.
-    turns: VecDeque<MerchantId>,
+    quota: VecDeque<MerchantId>,
     /// The lane's connection while it rests. Whoever takes it runs the lane.
-    resting: Option<Line>,
+    resting: Option<LaneConnection>,
 }
 
 impl<C: Command> Queue<C> {
     fn push(&mut self, job: Job<C>) {
         let jobs = self.jobs.entry(job.call.merchant).or_default();
         if jobs.is_empty() {
-            self.turns.push_back(job.call.merchant);
+            self.quota.push_back(job.call.merchant);
         }
         jobs.push_back(job);
     }
@@ -56,13 +56,13 @@ impl<C: Command> Queue<C> {
     fn take_group(&mut self) -> Vec<Job<C>> {
         let (mut group, mut size) = (Vec::new(), 0);
         while size < GROUP_LIMIT
-            && let Some(merchant) = self.turns.pop_front()
+            && let Some(merchant) = self.quota.pop_front()
         {
             let jobs = self.jobs.entry(merchant).or_default();
             group.extend(jobs.pop_front().inspect(|job| size += job.routed.len()));
             match jobs.is_empty() {
                 true => drop(self.jobs.remove(&merchant)),
-                false => self.turns.push_back(merchant),
+                false => self.quota.push_back(merchant),
             }
         }
         group
@@ -83,8 +83,8 @@ impl<C: Command> Lanes<C> {
         let for_single_calls = (cores / 2).clamp(1, 8);
         let queue = |_| Queue {
             jobs: HashMap::new(),
-            turns: VecDeque::new(),
-            resting: Some(Line::default()),
+            quota: VecDeque::new(),
+            resting: Some(LaneConnection::default()),
         };
         let lanes = (0..for_single_calls.max(2)).map(queue);
         Self { all: lanes.map(Mutex::new).map(Arc::new).collect(), for_single_calls }
@@ -108,8 +108,8 @@ impl<C: Command> Lanes<C> {
             let (reply, answers) = oneshot::channel();
             let mut queue = lane.lock();
             queue.push(Job { call: call.clone(), routed, reply });
-            if let Some(line) = queue.resting.take() {
-                app.tasks.spawn(drain(app.clone(), lane.clone(), line));
+            if let Some(connection) = queue.resting.take() {
+                app.tasks.spawn(drain(app.clone(), lane.clone(), connection));
             }
             answers
         };
@@ -117,7 +117,7 @@ impl<C: Command> Lanes<C> {
     }
 }
 
-async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line) {
+async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut connection: LaneConnection) {
     // Lets the calls that have already arrived join the first group.
     tokio::task::yield_now().await;
     loop {
@@ -125,14 +125,14 @@ async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line)
             let mut queue = lane.lock();
             let group = queue.take_group();
             if group.is_empty() {
-                queue.resting = Some(line);
+                queue.resting = Some(connection);
                 return;
             }
             group
         };
         // A panic costs its group a 500; the lane has to live on.
-        if AssertUnwindSafe(serve(&app, &mut line, group)).catch_unwind().await.is_err() {
-            line = Line::default();
+        if AssertUnwindSafe(serve(&app, &mut connection, group)).catch_unwind().await.is_err() {
+            connection = LaneConnection::default();
         }
         // A commit gives the next group time to gather, and a yield would leave the database idle.
         // A read comes back so soon that statements would cost more than their rows.
@@ -142,7 +142,7 @@ async fn drain<C: Command>(app: App, lane: Arc<Mutex<Queue<C>>>, mut line: Line)
     }
 }
 
-async fn serve<C: Command>(app: &App, line: &mut Line, group: Vec<Job<C>>) {
+async fn serve<C: Command>(app: &App, connection: &mut LaneConnection, group: Vec<Job<C>>) {
     let mut items: Vec<Item<C>> = Vec::with_capacity(group.len());
     for Job { call, routed, .. } in &group {
         let merchant = call.merchant;
@@ -156,7 +156,7 @@ async fn serve<C: Command>(app: &App, line: &mut Line, group: Vec<Job<C>>) {
     }
     metrics::histogram!("basalt_group_size").record(u32::try_from(items.len()).unwrap_or(u32::MAX));
     let running = async {
-        cached::run(app, line, &mut items).await;
+        cached::run(app, connection, &mut items).await;
         if items.iter().any(|item| item.answer.is_none()) {
             Box::pin(locked::run(app, &mut items)).await;
         }
@@ -205,7 +205,7 @@ mod tests {
     #[test]
     fn a_call_behind_another_merchants_backlog_is_in_the_next_group() {
         let [flood, quiet] = [1, 2].map(|n| MerchantId(uuid::Uuid::from_u128(n)));
-        let mut queue = Queue { jobs: HashMap::new(), turns: VecDeque::new(), resting: None };
+        let mut queue = Queue { jobs: HashMap::new(), quota: VecDeque::new(), resting: None };
         (0..3 * GROUP_LIMIT).for_each(|_| queue.push(job(flood)));
         queue.push(job(quiet));
         let group = queue.take_group();

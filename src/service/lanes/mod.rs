@@ -7,12 +7,12 @@
 
 mod admission;
 mod cached;
+mod connection;
 mod lane;
-mod line;
 mod locked;
+mod quota;
 mod repeats;
 mod submit;
-mod turns;
 
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
@@ -21,7 +21,7 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 use sqlx::PgConnection;
 
-pub(super) use turns::Turn;
+pub(super) use quota::Turn;
 
 use super::{Error, Result, Ruled};
 use crate::domain::catalog::Catalog;
@@ -120,7 +120,7 @@ fn fail_the_rest<'a, 'b: 'a, C: Command>(
 pub(super) struct Registry {
     lanes: RwLock<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
     admission: admission::Admission,
-    turns: turns::Turns,
+    quota: quota::PoolQuota,
 }
 
 impl Registry {

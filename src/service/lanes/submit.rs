@@ -99,7 +99,8 @@ impl Tenant {
         let by_alias = commands.iter().map(C::customer).zip(&mut named);
         let (aliases, places): (Vec<_>, Vec<_>) = by_alias.filter(|(_, id)| id.is_none()).unzip();
         if !aliases.is_empty() {
-            let found = customers::by_alias(&mut *self.read().await?, self.id, &aliases).await?;
+            let found =
+                customers::by_alias(&mut *self.connection().await?, self.id, &aliases).await?;
             for (alias, id) in aliases.into_iter().zip(places) {
                 *id = found.get(alias).copied();
             }

@@ -1,4 +1,4 @@
-//! Editing products and their plans. Reading them needs only [`Tenant::setup`].
+//! Editing products and their plans. Reading them needs only [`Tenant::config`].
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,26 +11,26 @@ use crate::domain::merchant::Mode;
 use crate::domain::paging::Window;
 use crate::domain::product::listing::{Listing, Listings, ProductStatus};
 use crate::domain::product::plan::ProductPlan;
-use crate::domain::product::takings::Takings;
+use crate::domain::product::revenue::ProductRevenue;
 use crate::domain::product::terms::PlanType;
 use crate::service::{Result, Tenant, new_id, new_ids, retrying};
 use crate::store::events;
 use crate::store::products::purchases::{self, PurchaseFilter};
-use crate::store::products::{listings, places, takings};
+use crate::store::products::{capacity, listings, revenue};
 
 pub async fn get(tenant: &Tenant, reference: &str) -> Result<Arc<Listing>> {
-    Ok(tenant.setup().await?.catalog.products.find(reference)?.clone())
+    Ok(tenant.config().await?.catalog.products.find(reference)?.clone())
 }
 
 /// For what is about its purchases, which outlive it.
 pub async fn get_even_deleted(tenant: &Tenant, reference: &str) -> Result<Arc<Listing>> {
-    Ok(tenant.setup().await?.catalog.products.find_any(reference)?.clone())
+    Ok(tenant.config().await?.catalog.products.find_any(reference)?.clone())
 }
 
 /// What is shown beside products and plans, and changes with every sale.
 #[derive(Debug, Default)]
 pub struct Figures {
-    pub takings: HashMap<ProductId, Takings>,
+    pub takings: HashMap<ProductId, ProductRevenue>,
     /// Of the plans that have an `availability`.
     pub sold: HashMap<ProductPlanId, i64>,
 }
@@ -39,12 +39,12 @@ pub async fn figures(tenant: &Tenant, listings: &[Arc<Listing>]) -> Result<Figur
     let products: Vec<_> = listings.iter().map(|listing| listing.product.id).collect();
     let plans = listings.iter().flat_map(|listing| listing.live_plans());
     let counted: Vec<_> = plans.filter(|it| it.availability.is_some()).map(|it| it.id).collect();
-    let mut connection = tenant.read().await?;
-    let takings = takings::of(&mut connection, tenant.id, &products).await?;
+    let mut connection = tenant.connection().await?;
+    let revenue = revenue::of(&mut connection, tenant.id, &products).await?;
     let mut figures = Figures::default();
-    figures.takings.extend(takings.into_iter().map(|takings| (takings.product_id, takings)));
+    figures.takings.extend(revenue.into_iter().map(|revenue| (revenue.product_id, revenue)));
     if !counted.is_empty() {
-        figures.sold.extend(places::sold(&mut connection, tenant.id, &counted).await?);
+        figures.sold.extend(capacity::sold(&mut connection, tenant.id, &counted).await?);
     }
     Ok(figures)
 }
@@ -124,13 +124,13 @@ crate::words! {
 }
 
 pub async fn delete(tenant: &Tenant, reference: &str) -> Result<Deletion> {
-    let setup = tenant.setup().await?;
-    let product = Some(setup.catalog.products.find(reference)?.product.id);
+    let config = tenant.config().await?;
+    let product = Some(config.catalog.products.find(reference)?.product.id);
     let filter = PurchaseFilter { product, ..PurchaseFilter::default() };
     let bought =
-        purchases::list(&mut *tenant.read().await?, tenant.id, filter, Window::newest(0), 0)
+        purchases::list(&mut *tenant.connection().await?, tenant.id, filter, Window::newest(0), 0)
             .await?;
-    let deletion = match setup.merchant.mode {
+    let deletion = match config.merchant.mode {
         Mode::Sandbox => Deletion::Deleted,
         Mode::Live if bought.has_more => Deletion::Deactivated,
         Mode::Live => Deletion::SoftDeleted,

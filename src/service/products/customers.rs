@@ -4,17 +4,17 @@ use crate::domain::customer::{Customer, CustomerEdit};
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::Refusal;
 use crate::service::customers::{self, REFERENCE_ID_TAKEN};
-use crate::service::{Error, Result, Snapshot, Tenant, Work, retrying};
+use crate::service::{Error, Result, Snapshot, Tenant, UnitOfWork, retrying};
 use crate::store::customers::by_reference_id;
 use crate::store::products::emails;
 
 pub async fn by_email(tenant: &Tenant, email: &str) -> Result<Snapshot> {
-    let owners = emails::owners(&mut *tenant.read().await?, tenant.id, email).await?;
+    let owners = emails::owners(&mut *tenant.connection().await?, tenant.id, email).await?;
     customers::snapshot(tenant, *owners.first().ok_or_else(Customer::not_found)?).await
 }
 
 pub async fn by_external_ref(tenant: &Tenant, external_ref: &str) -> Result<Snapshot> {
-    let id = by_reference_id(&mut *tenant.read().await?, tenant.id, external_ref).await?;
+    let id = by_reference_id(&mut *tenant.connection().await?, tenant.id, external_ref).await?;
     customers::snapshot(tenant, id.ok_or_else(Customer::not_found)?).await
 }
 
@@ -49,7 +49,7 @@ pub async fn update(tenant: &Tenant, key: &str, edit: &CustomerEdit) -> Result<S
 /// Checks that the address in `edit` is `customer`'s own or nobody's, and keeps it so.
 async fn claim_email(
     tenant: &Tenant,
-    work: &mut Work,
+    work: &mut UnitOfWork,
     customer: CustomerId,
     edit: &CustomerEdit,
 ) -> Result<()> {

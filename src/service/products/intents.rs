@@ -9,10 +9,10 @@ use crate::domain::decision::Decision;
 use crate::domain::ids::{self, CheckoutId};
 use crate::domain::money::Amount;
 use crate::domain::paging::Window;
-use crate::domain::product::deal::Deal;
 use crate::domain::product::offer::Spelling;
 use crate::domain::product::order::ProductOrder;
-use crate::domain::product::purchase::PurchaseStanding;
+use crate::domain::product::priced_offer::PricedOffer;
+use crate::domain::product::purchase::PurchaseDetails;
 use crate::domain::product::recharge::RechargeSettings;
 use crate::domain::product::terms::Document;
 use crate::domain::refusal::Refusal;
@@ -45,17 +45,17 @@ impl Intent {
         format!("{PREFIX}{}", ids::encode(self.session.checkout.id.0))
     }
 
-    pub fn deal(&self) -> Option<&Deal> {
+    pub fn priced_offer(&self) -> Option<&PricedOffer> {
         match &self.session.checkout.order {
-            Order::Product(ProductOrder::Deal(deal)) => Some(deal),
+            Order::Product(ProductOrder::Deal(priced)) => Some(priced),
             _ => None,
         }
     }
 
     pub fn price(&self) -> (Amount, Currency) {
         match &self.session.checkout.order {
-            Order::Product(ProductOrder::Deal(deal)) => {
-                (deal.total.unwrap_or_default(), deal.offer.currency)
+            Order::Product(ProductOrder::Deal(priced)) => {
+                (priced.total.unwrap_or_default(), priced.offer.currency)
             }
             Order::Product(ProductOrder::TopUp { amount, .. }) => {
                 (amount.unwrap_or_default(), Currency::USD)
@@ -74,14 +74,14 @@ fn order(decision: &Decision<'_>, wanted: &Wanted) -> Ruled<Order> {
             let menu = selection.menu(decision)?;
             let plan =
                 menu.plans.first().ok_or_else(|| Refusal::invalid("planRef", "is required"))?;
-            let deal = decision.deal(plan.offer(
+            let priced = decision.price_offer(plan.offer(
                 menu.pricing_tier.as_deref(),
                 menu.currency,
                 Spelling::Camel,
             )?);
             let quote =
-                decision.quote(&Order::Product(ProductOrder::Deal(Box::new(deal.clone()))))?;
-            ProductOrder::Deal(Box::new(Deal { total: Some(quote.total()), ..deal }))
+                decision.quote(&Order::Product(ProductOrder::Deal(Box::new(priced.clone()))))?;
+            ProductOrder::Deal(Box::new(PricedOffer { total: Some(quote.total()), ..priced }))
         }
     };
     Ok(Order::Product(order))
@@ -106,10 +106,10 @@ pub async fn create(
 }
 
 async fn find_all(tenant: &Tenant, ids: &[CheckoutId]) -> Result<Vec<Intent>> {
-    let stored = intents::find_all(&mut *tenant.read().await?, tenant.id, ids).await?;
-    let setup = tenant.setup().await?;
+    let stored = intents::find_all(&mut *tenant.connection().await?, tenant.id, ids).await?;
+    let config = tenant.config().await?;
     let intent = |stored: intents::StoredIntent| Intent {
-        session: checkouts::session(&tenant.app, stored.checkout, setup.clone()),
+        session: checkouts::session(&tenant.app, stored.checkout, config.clone()),
         description: stored.description,
         charge: stored.charge,
     };
@@ -132,14 +132,15 @@ pub async fn get(tenant: &Tenant, id: &str) -> Result<Intent> {
 
 /// One page, newest first, and how many there are in all.
 pub async fn list(tenant: &Tenant, limit: i64, offset: i64) -> Result<(Vec<Intent>, i64)> {
-    let ids = intents::ids(&mut *tenant.read().await?, tenant.id, limit, offset).await?;
-    let total = intents::count(&mut *tenant.read().await?, tenant.id).await?;
+    let ids = intents::ids(&mut *tenant.connection().await?, tenant.id, limit, offset).await?;
+    let total = intents::count(&mut *tenant.connection().await?, tenant.id).await?;
     Ok((find_all(tenant, &ids).await?, total))
 }
 
 /// The purchase that a completed intent made, or scheduled a change on.
-pub async fn purchase(tenant: &Tenant, intent: &Intent) -> Result<Option<PurchaseStanding>> {
-    let Some(deal) = intent.deal().filter(|_| intent.session.status == CheckoutStatus::Completed)
+pub async fn purchase(tenant: &Tenant, intent: &Intent) -> Result<Option<PurchaseDetails>> {
+    let Some(priced) =
+        intent.priced_offer().filter(|_| intent.session.status == CheckoutStatus::Completed)
     else {
         return Ok(None);
     };
@@ -147,12 +148,16 @@ pub async fn purchase(tenant: &Tenant, intent: &Intent) -> Result<Option<Purchas
         return purchases::get(tenant, &id.purchase_reference()).await.map(Some);
     }
     let (customer, product) =
-        (intent.session.checkout.customer_id, Some(deal.offer.item.product_id));
+        (intent.session.checkout.customer_id, Some(priced.offer.item.product_id));
     let filter = purchases::PurchaseFilter { customer, product, ..Default::default() };
     let latest = purchases::list(tenant, filter, Window::newest(100), 0).await?.items;
-    Ok(latest.into_iter().find(|standing| {
-        let purchase = &standing.purchase;
-        purchase.pending_change.iter().chain([&purchase.offer]).any(|it| it.item == deal.offer.item)
+    Ok(latest.into_iter().find(|details| {
+        let purchase = &details.purchase;
+        purchase
+            .pending_change
+            .iter()
+            .chain([&purchase.offer])
+            .any(|it| it.item == priced.offer.item)
     }))
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Ruled, places, sales};
+use super::{Ruled, capacity, sales};
 use crate::domain::calendar::Time;
 use crate::domain::checkout::{CHECKOUT_LIFETIME, Order};
 use crate::domain::decision::Decision;
@@ -47,7 +47,7 @@ impl Command for Check {
         let Question { product_ref, units, tool, .. } = &*self.question;
         let listing = decision.catalog().products.find_any(product_ref)?;
         if !self.placed {
-            places::require_enrolled(decision, listing)?;
+            capacity::require_enrolled(decision, listing)?;
         }
         let verdict = decision.check_limits(listing, *units, tool.as_deref())?;
         Ok(Checked { verdict, listing: listing.clone(), now: decision.now() })
@@ -56,8 +56,8 @@ impl Command for Check {
 
 pub async fn check(tenant: &Tenant, question: &Arc<Question>) -> Result<Checked> {
     match tenant.submit(Check { question: question.clone(), placed: false }).await {
-        Err(Error::Refused(refusal)) if refusal.code == places::NOT_ENROLLED => {
-            Box::pin(places::enrol(tenant, &question.customer, &question.product_ref)).await?;
+        Err(Error::Refused(refusal)) if refusal.code == capacity::NOT_ENROLLED => {
+            Box::pin(capacity::enrol(tenant, &question.customer, &question.product_ref)).await?;
             tenant.submit(Check { question: question.clone(), placed: true }).await
         }
         answer => answer,
@@ -68,7 +68,11 @@ pub async fn check(tenant: &Tenant, question: &Arc<Question>) -> Result<Checked>
 ///
 /// A customer who is denied tends to be denied again and again, so an open one is used if there is
 /// still time to complete it.
-pub async fn remedy(tenant: &Tenant, customer: &str, checked: &Checked) -> Result<Option<Session>> {
+pub async fn checkout_for_denial(
+    tenant: &Tenant,
+    customer: &str,
+    checked: &Checked,
+) -> Result<Option<Session>> {
     let order = match checked.verdict.denial {
         None | Some(Denial::UnknownTool) => return Ok(None),
         Some(Denial::PastDue) => Order::Overdue,
@@ -82,3 +86,6 @@ pub async fn remedy(tenant: &Tenant, customer: &str, checked: &Checked) -> Resul
     let lasts_until = checked.now + CHECKOUT_LIFETIME / 2;
     sales::reuse_or_open(tenant, customer, &order, lasts_until).await.map(Some)
 }
+
+#[doc(hidden)]
+pub use self::checkout_for_denial as remedy;

@@ -9,30 +9,30 @@ use crate::domain::decision::Decision;
 use crate::domain::ids::SubscriptionId;
 use crate::domain::paging::{Page, Window};
 use crate::domain::product::activation::Activation;
-use crate::domain::product::purchase::{Purchase, PurchaseStanding};
+use crate::domain::product::purchase::{Purchase, PurchaseDetails};
 use crate::service::{Result, Snapshot, Tenant, clock, customers};
 use crate::store::products::purchases;
 pub use crate::store::products::purchases::PurchaseFilter;
 
 impl Snapshot {
     /// The customer's running purchases, oldest first.
-    pub fn purchases(&self) -> Vec<PurchaseStanding> {
+    pub fn purchases(&self) -> Vec<PurchaseDetails> {
         self.account.purchases.iter().map(|purchase| self.purchase(purchase)).collect()
     }
 
     /// `stored` may be a moment older than this snapshot, which knows best about a running one.
-    fn purchase(&self, stored: &Arc<Purchase>) -> PurchaseStanding {
+    fn purchase(&self, stored: &Arc<Purchase>) -> PurchaseDetails {
         let running = self.account.purchases.iter().find(|running| running.id == stored.id);
-        self.account.purchase_standing(running.unwrap_or(stored), &self.setup.catalog)
+        self.account.purchase_details(running.unwrap_or(stored), &self.setup.catalog)
     }
 }
 
 async fn find(tenant: &Tenant, reference: &str) -> Result<Arc<Purchase>> {
-    let found = purchases::find(&mut *tenant.read().await?, tenant.id, reference).await?;
+    let found = purchases::find(&mut *tenant.connection().await?, tenant.id, reference).await?;
     Ok(found.ok_or_else(Purchase::not_found)?)
 }
 
-pub async fn get(tenant: &Tenant, reference: &str) -> Result<PurchaseStanding> {
+pub async fn get(tenant: &Tenant, reference: &str) -> Result<PurchaseDetails> {
     // The snapshot applies what is due, which may end the purchase, so it is read after.
     let snapshot = customers::snapshot(tenant, find(tenant, reference).await?.customer_id).await?;
     Ok(snapshot.purchase(&find(tenant, reference).await?))
@@ -44,10 +44,10 @@ pub async fn list(
     filter: PurchaseFilter,
     window: Window<Uuid>,
     offset: i64,
-) -> Result<Page<PurchaseStanding>> {
+) -> Result<Page<PurchaseDetails>> {
     clock::touch(tenant, filter.customer).await?;
-    let page =
-        purchases::list(&mut *tenant.read().await?, tenant.id, filter, window, offset).await?;
+    let page = purchases::list(&mut *tenant.connection().await?, tenant.id, filter, window, offset)
+        .await?;
     let ids: Vec<_> = page.items.iter().map(|purchase| purchase.customer_id).collect();
     let snapshots = customers::snapshots(tenant, &ids).await?;
     let items =
@@ -73,8 +73,8 @@ pub async fn activate(
 async fn decide(
     tenant: &Tenant,
     reference: &str,
-    command: impl Fn(&mut Decision<'_>, SubscriptionId) -> Ruled<PurchaseStanding> + Sync,
-) -> Result<PurchaseStanding> {
+    command: impl Fn(&mut Decision<'_>, SubscriptionId) -> Ruled<PurchaseDetails> + Sync,
+) -> Result<PurchaseDetails> {
     let Purchase { id, customer_id, .. } = *find(tenant, reference).await?;
     Ok(tenant.decide(customer_id, |decision| command(decision, id)).await?.0)
 }
@@ -84,16 +84,16 @@ pub async fn cancel(
     reference: &str,
     immediately: bool,
     reason: Option<&str>,
-) -> Result<PurchaseStanding> {
+) -> Result<PurchaseDetails> {
     decide(tenant, reference, |decision, id| decision.cancel_purchase(id, immediately, reason))
         .await
 }
 
-pub async fn reactivate(tenant: &Tenant, reference: &str) -> Result<PurchaseStanding> {
+pub async fn reactivate(tenant: &Tenant, reference: &str) -> Result<PurchaseDetails> {
     decide(tenant, reference, |decision, id| decision.reactivate_purchase(id)).await
 }
 
 /// Drops a change of plan that waits, and a cancellation if there is one.
-pub async fn keep_plan(tenant: &Tenant, reference: &str) -> Result<PurchaseStanding> {
+pub async fn keep_plan(tenant: &Tenant, reference: &str) -> Result<PurchaseDetails> {
     decide(tenant, reference, |decision, id| decision.keep_plan(id)).await
 }

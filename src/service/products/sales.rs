@@ -1,6 +1,6 @@
 //! Opening checkouts for plans and credits. [`crate::service::checkouts`] completes them.
 
-use super::{Ruled, places};
+use super::{Ruled, capacity};
 use crate::domain::calendar::Time;
 use crate::domain::checkout::{Checkout, Order};
 use crate::domain::currency::Currency;
@@ -8,10 +8,10 @@ use crate::domain::decision::Decision;
 use crate::domain::event::EventKind;
 use crate::domain::ids::CustomerId;
 use crate::domain::money::Amount;
-use crate::domain::product::offer::{Snapshot, Spelling};
+use crate::domain::product::offer::{FrozenPlan, Spelling};
 use crate::domain::product::order::{Menu, ProductOrder};
 use crate::service::checkouts::{self, Links, Session};
-use crate::service::{Result, Tenant, Work, customers, new_id, retrying};
+use crate::service::{Result, Tenant, UnitOfWork, customers, new_id, retrying};
 use crate::store::checkouts::{find_open, insert};
 
 /// The plans that a checkout is to offer.
@@ -37,7 +37,7 @@ impl Selection {
             }
             let first_tier = plan.terms.pricing_tiers.first().map(|tier| tier.name.as_str());
             let tier = self.pricing_tier.as_deref().or(first_tier);
-            plan.snapshot().offer(tier, self.currency, Spelling::Camel)?;
+            plan.freeze().offer(tier, self.currency, Spelling::Camel)?;
         }
         let menu = Menu::of(listing, named, decision.now());
         Ok(Menu { pricing_tier: self.pricing_tier.clone(), currency: self.currency, ..menu })
@@ -109,7 +109,7 @@ pub(super) async fn reuse_or_open(
 fn announced(decision: &mut Decision<'_>, order: Order, links: &Links) -> Checkout {
     let checkout = draft(decision, order, links);
     let Checkout { id, order, expires_at, .. } = &checkout;
-    decision.announce_checkout(EventKind::CheckoutCreated, *id, order, Some(*expires_at));
+    decision.emit_checkout(EventKind::CheckoutCreated, *id, order, Some(*expires_at));
     checkout
 }
 
@@ -124,7 +124,7 @@ pub(super) async fn begin(
     tenant: &Tenant,
     customer: &str,
     make: impl FnOnce(&mut Decision<'_>) -> Ruled<Checkout>,
-) -> Result<(Work, Session)> {
+) -> Result<(UnitOfWork, Session)> {
     let id = customers::resolve(tenant, customer).await?;
     let mut work = tenant.lock(&[id]).await?;
     let session = store(tenant, &mut work, (id, customer), make).await?;
@@ -133,7 +133,7 @@ pub(super) async fn begin(
 
 async fn store(
     tenant: &Tenant,
-    work: &mut Work,
+    work: &mut UnitOfWork,
     (id, key): (CustomerId, &str),
     make: impl FnOnce(&mut Decision<'_>) -> Ruled<Checkout>,
 ) -> Result<Session> {
@@ -145,7 +145,7 @@ async fn store(
 
 /// The plans of a checkout that are still on sale, each with whether it has a place for a
 /// newcomer. Empty unless the checkout leaves the plan, its tier or its currency to be picked.
-pub async fn plans_on_offer(tenant: &Tenant, session: &Session) -> Result<Vec<(Snapshot, bool)>> {
+pub async fn plans_on_offer(tenant: &Tenant, session: &Session) -> Result<Vec<(FrozenPlan, bool)>> {
     let Order::Product(ProductOrder::Menu(menu)) = &session.checkout.order else {
         return Ok(Vec::new());
     };
@@ -156,7 +156,7 @@ pub async fn plans_on_offer(tenant: &Tenant, session: &Session) -> Result<Vec<(S
         if let Some(plan) =
             plan.filter(|plan| listing.check_on_sale(plan, session.setup.now()).is_ok())
         {
-            offered.push((snapshot.clone(), places::has_room(tenant, plan).await?));
+            offered.push((snapshot.clone(), capacity::has_room(tenant, plan).await?));
         }
     }
     Ok(offered)

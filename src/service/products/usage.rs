@@ -6,7 +6,7 @@ use std::sync::Arc;
 use chrono::Duration;
 use sqlx::PgConnection;
 
-use super::{Ruled, places};
+use super::{Ruled, capacity};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
 use crate::domain::customer::Customer;
@@ -88,7 +88,7 @@ impl Record {
             (Some(listing), None)
                 if !self.placed && !decision.is_late(listing, self.report.timestamp) =>
             {
-                places::require_enrolled(decision, listing)
+                capacity::require_enrolled(decision, listing)
             }
             _ => Ok(()),
         }
@@ -97,7 +97,7 @@ impl Record {
     /// Deals with a refusal that needs more than a lane knows, short of changing anything. Neither
     /// kind can come twice, so a record is submitted three times at most.
     async fn mend(&mut self, tenant: &Tenant, refusal: Refusal) -> Result<Mending> {
-        if refusal.code == places::NOT_ENROLLED {
+        if refusal.code == capacity::NOT_ENROLLED {
             return Ok(Mending::NeedsPlace);
         }
         if refusal != Purchase::not_found() || self.report.purchase_ref.is_none() {
@@ -111,7 +111,7 @@ impl Record {
 
     async fn enrol(&self, tenant: &Tenant) -> Result<()> {
         match &self.report.product_ref {
-            Some(product) => places::enrol(tenant, &self.report.customer, product).await,
+            Some(product) => capacity::enrol(tenant, &self.report.customer, product).await,
             None => Ok(()),
         }
     }
@@ -127,7 +127,7 @@ enum Mending {
 async fn product_of_ended(tenant: &Tenant, report: &UsageReport) -> Result<String> {
     let customer = customers::resolve(tenant, &report.customer).await?;
     let reference = report.purchase_ref.as_deref().unwrap_or_default();
-    let purchase = purchases::find(&mut *tenant.read().await?, tenant.id, reference).await?;
+    let purchase = purchases::find(&mut *tenant.connection().await?, tenant.id, reference).await?;
     let purchase = purchase.filter(|purchase| purchase.customer_id == customer);
     Ok(purchase.ok_or_else(|| Purchase::not_found().at("purchaseRef"))?.product_id().reference())
 }
@@ -301,5 +301,5 @@ pub async fn list(
     customer: CustomerId,
     window: Window<i64>,
 ) -> Result<Page<UsageEvent>> {
-    Ok(usage::list(&mut *tenant.read().await?, tenant.id, customer, window).await?)
+    Ok(usage::list(&mut *tenant.connection().await?, tenant.id, customer, window).await?)
 }

@@ -48,7 +48,7 @@ impl Keys {
 }
 
 pub async fn set(tenant: &Tenant, keys: &Keys) -> Result<Merchant> {
-    keys.check(tenant.setup().await?.merchant.mode)?;
+    keys.check(tenant.config().await?.merchant.mode)?;
     check_with_stripe(tenant, keys).await?;
     let seal = |secret: &String| tenant.app.vault.seal(tenant.id, secret.as_bytes());
     let merchant = merchants::update(tenant, |merchant| {
@@ -61,7 +61,7 @@ pub async fn set(tenant: &Tenant, keys: &Keys) -> Result<Merchant> {
     })
     .await?;
     // Payments may have been waiting for a key that works.
-    payments::wake_all(&mut *tenant.read().await?, tenant.id).await?;
+    payments::wake_all(&mut *tenant.connection().await?, tenant.id).await?;
     tenant.app.work_waiting.notify_one();
     Ok(merchant)
 }
@@ -76,7 +76,7 @@ async fn check_with_stripe(tenant: &Tenant, keys: &Keys) -> Result<()> {
         answer => answer.map_err(Outage::from)?,
     }
     // With another account's key every renewal would be declined, and subscriptions would end.
-    let owner = stripe::known_customer(&mut *tenant.read().await?, tenant.id).await?;
+    let owner = stripe::known_customer(&mut *tenant.connection().await?, tenant.id).await?;
     if let Some(owner) = owner.filter(|_| !keys.switch_account)
         && !account.knows_customer(&owner).await.map_err(Outage::from)?
     {

@@ -8,12 +8,12 @@ use crate::domain::payment::{Outcome, Payment, PaymentStatus};
 use crate::domain::refusal::Refusal;
 use crate::payments::stripe::Refund;
 use crate::payments::stripe::notice::{self, Notice, Topic};
-use crate::payments::{Outage, Standing};
+use crate::payments::{Outage, ProviderStatus};
 use crate::service::{Result, Tenant, charges, payments, real_time, retrying};
 use crate::store::{self, stripe};
 
 pub async fn receive(tenant: &Tenant, signature: &str, body: &[u8]) -> Result<()> {
-    let merchant = &tenant.setup().await?.merchant;
+    let merchant = &tenant.config().await?.merchant;
     let sealed = merchant.stripe.as_ref().and_then(|keys| keys.webhook_secret.as_ref());
     let secret = sealed.map(|sealed| tenant.app.unseal(merchant, sealed)).transpose()?;
     if !secret.is_some_and(|secret| notice::is_signed(signature, body, &secret, real_time())) {
@@ -23,10 +23,10 @@ pub async fn receive(tenant: &Tenant, signature: &str, body: &[u8]) -> Result<()
     let event = serde_json::from_slice(body).map_err(|_| Refusal::invalid("", "must be JSON"))?;
     let Some(Notice { topic, intent }) = Notice::read(&event) else { return Ok(()) };
     // The account may serve other merchants too, and other software.
-    let attempt = stripe::attempt(&mut *tenant.read().await?, tenant.id, &intent).await?;
+    let attempt = stripe::attempt(&mut *tenant.connection().await?, tenant.id, &intent).await?;
     let Some(attempt) = attempt else { return Ok(()) };
     if attempt.status == PaymentStatus::Pending {
-        store::payments::wake(&mut *tenant.read().await?, tenant.id, attempt.id).await?;
+        store::payments::wake(&mut *tenant.connection().await?, tenant.id, attempt.id).await?;
         tenant.app.work_waiting.notify_one();
     }
     if topic == Topic::Payment || !was_paid(tenant, &attempt).await? {
@@ -46,7 +46,7 @@ async fn was_paid(tenant: &Tenant, attempt: &Payment) -> Result<bool> {
         return Ok(attempt.status == PaymentStatus::Succeeded);
     }
     match payments::see_through(tenant, attempt.id).await? {
-        Standing::Ended(outcome) => Ok(outcome == Outcome::Succeeded),
+        ProviderStatus::Ended(outcome) => Ok(outcome == Outcome::Succeeded),
         _ => Err(Outage("the payment has not ended yet".into()).into()),
     }
 }

@@ -19,13 +19,15 @@ pub async fn deliveries(
 ) -> Result<Page<Delivery>> {
     let webhook = endpoints::get(tenant, webhook_id).await?;
     events::publish_all(tenant).await?;
-    Ok(deliveries::list(&mut *tenant.read().await?, tenant.id, &webhook, status, window).await?)
+    Ok(deliveries::list(&mut *tenant.connection().await?, tenant.id, &webhook, status, window)
+        .await?)
 }
 
 pub async fn delivery(tenant: &Tenant, webhook_id: &str, event_id: &str) -> Result<Delivery> {
     let webhook = endpoints::get(tenant, webhook_id).await?;
     let position = events::get(tenant, event_id).await?.position;
-    let found = deliveries::find(&mut *tenant.read().await?, tenant.id, &webhook, position).await?;
+    let found =
+        deliveries::find(&mut *tenant.connection().await?, tenant.id, &webhook, position).await?;
     Ok(found.ok_or_else(not_found)?)
 }
 

@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::signature;
 use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
-use crate::domain::webhook::{MOST_WEBHOOKS, Webhook, WebhookEdit, WebhookId, merged};
+use crate::domain::webhook::{MAX_WEBHOOKS, Webhook, WebhookEdit, WebhookId, merged};
 use crate::service::{Edit, Result, Tenant, events, new_id};
 use crate::store::webhooks::endpoints;
 
@@ -17,7 +17,7 @@ pub struct Issued {
 
 /// Newest first.
 pub async fn live(tenant: &Tenant) -> Result<Vec<Webhook>> {
-    Ok(endpoints::live(&mut *tenant.read().await?, tenant.id).await?)
+    Ok(endpoints::live(&mut *tenant.connection().await?, tenant.id).await?)
 }
 
 pub async fn list(tenant: &Tenant, window: Window<Uuid>) -> Result<Page<Webhook>> {
@@ -39,8 +39,8 @@ pub async fn create(tenant: &Tenant, details: &WebhookEdit) -> Result<Issued> {
     let sealed = tenant.app.vault.seal(tenant.id, secret.as_bytes());
     let webhook = Webhook::blank(new_id(), sealed, edit.now)
         .edited(details, tenant.app.settings.allow_private_webhooks)?;
-    if live.len() >= MOST_WEBHOOKS {
-        let message = format!("A merchant may have {MOST_WEBHOOKS} webhooks; delete one first");
+    if live.len() >= MAX_WEBHOOKS {
+        let message = format!("A merchant may have {MAX_WEBHOOKS} webhooks; delete one first");
         return Err(Refusal::conflict("too_many_webhooks", message).into());
     }
     Ok(Issued { webhook: save(edit, webhook).await?, secret })

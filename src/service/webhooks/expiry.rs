@@ -9,27 +9,26 @@ use crate::store::webhooks::expired;
 const GROUP: i64 = 200;
 
 /// Announces one group of the checkouts that have expired. Answers with how many were found.
-pub async fn announce_expired(tenant: &Tenant) -> Result<usize> {
-    let (now, except) = (tenant.setup().await?.now(), tenant.app.passed_over.of(tenant.id));
+pub async fn emit_expired(tenant: &Tenant) -> Result<usize> {
+    let (now, except) = (tenant.config().await?.now(), tenant.app.passed_over.of(tenant.id));
     let customers =
-        expired::customers_except(&mut *tenant.read().await?, tenant.id, now, GROUP, &except)
+        expired::customers_except(&mut *tenant.connection().await?, tenant.id, now, GROUP, &except)
             .await?;
     let count = customers.len();
     if count > 0 {
-        let announce =
-            |part: Vec<_>| async move { retrying(|| announce_group(tenant, &part, now)).await };
-        tenant.app.passed_over.add(tenant.id, tenant.isolating(customers, announce).await?.failed);
+        let emit = |part: Vec<_>| async move { retrying(|| emit_group(tenant, &part, now)).await };
+        tenant.app.passed_over.add(tenant.id, tenant.isolating(customers, emit).await?.failed);
     }
     Ok(count)
 }
 
-async fn announce_group(tenant: &Tenant, customers: &[CustomerId], now: Time) -> Result<()> {
+async fn emit_group(tenant: &Tenant, customers: &[CustomerId], now: Time) -> Result<()> {
     let mut work = tenant.lock(customers).await?;
     let checkouts = expired::take(work.connection(), tenant.id, customers, now, GROUP).await?;
     for customer in work.customers() {
         work.decide(customer, |decision| {
             for checkout in checkouts.iter().filter(|it| it.customer_id == Some(customer)) {
-                decision.announce_expiry(checkout);
+                decision.emit_expiry(checkout);
             }
             Ok(())
         })?;

@@ -1,15 +1,22 @@
 //! Webhooks: a merchant's endpoints, the log of deliveries, and the sending itself.
 
-mod announcing;
-mod courier;
 mod deliveries;
+mod emitting;
 mod endpoints;
 mod expiry;
 pub mod outbox;
+mod sender;
 mod signature;
 
-pub use announcing::announce;
-pub use courier::{Courier, Render};
 pub use deliveries::{deliveries, delivery, replay, replay_undelivered};
+pub use emitting::emit;
 pub use endpoints::{Issued, create, delete, get, list, live, rotate_secret, update};
-pub use expiry::announce_expired;
+pub use expiry::emit_expired;
+pub use sender::{Render, WebhookSender};
+
+#[doc(hidden)]
+pub use self::WebhookSender as Courier;
+#[doc(hidden)]
+pub use self::emit as announce;
+#[doc(hidden)]
+pub use self::emit_expired as announce_expired;

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Courier;
+use super::WebhookSender;
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::webhook::{DeliveryStatus, Webhook, WebhookId};
-use crate::service::{App, Result, Setup, Tenant, retrying};
+use crate::service::{App, MerchantConfig, Result, Tenant, retrying};
 pub use crate::store::webhooks::outbox::Outcome;
 use crate::store::webhooks::outbox::{self, Claimed};
 use crate::store::webhooks::{due, endpoints};
@@ -20,34 +20,35 @@ pub async fn endpoints_with_due_work(app: &App) -> Result<Vec<(MerchantId, Webho
 }
 
 /// A delivery that this server has leased.
-pub struct Parcel {
-    setup: Arc<Setup>,
+pub struct PendingDelivery {
+    config: Arc<MerchantConfig>,
     webhook: Arc<Webhook>,
     claimed: Claimed,
 }
 
 /// Leases up to `most` of an endpoint's due deliveries, for the endpoint as it is now.
-pub async fn claim(tenant: &Tenant, id: WebhookId, most: usize) -> Result<Vec<Parcel>> {
-    let mut connection = tenant.read().await?;
+pub async fn claim(tenant: &Tenant, id: WebhookId, most: usize) -> Result<Vec<PendingDelivery>> {
+    let mut connection = tenant.connection().await?;
     let live = endpoints::live(&mut connection, tenant.id).await?;
     let Some(webhook) = live.into_iter().find(|it| it.id == id).map(Arc::new) else {
         return Ok(Vec::new());
     };
-    let setup = tenant.setup_in(&mut connection).await?;
+    let config = tenant.config_in(&mut connection).await?;
     let lease = tenant.app.settings.webhook_timeout + LEASE_MARGIN;
     let claimed = outbox::claim(&mut connection, tenant.id, id, most, lease).await?;
-    let parcel = |claimed| Parcel { setup: setup.clone(), webhook: webhook.clone(), claimed };
-    Ok(claimed.into_iter().map(parcel).collect())
+    let pending =
+        |claimed| PendingDelivery { config: config.clone(), webhook: webhook.clone(), claimed };
+    Ok(claimed.into_iter().map(pending).collect())
 }
 
-impl Parcel {
+impl PendingDelivery {
     pub fn customer(&self) -> CustomerId {
         self.claimed.event.customer_id
     }
 
-    pub async fn send(self, app: &App, courier: &Courier) -> Outcome {
-        let Self { setup, webhook, claimed: Claimed { position, failures, event } } = self;
-        let attempt = courier.attempt(app, &setup.merchant, &webhook, &event).await;
+    pub async fn send(self, app: &App, sender: &WebhookSender) -> Outcome {
+        let Self { config, webhook, claimed: Claimed { position, failures, event } } = self;
+        let attempt = sender.attempt(app, &config.merchant, &webhook, &event).await;
         let delay = app.settings.webhook_retry_delays.get(failures as usize).copied();
         let (status, retry_in, outcome) = match (attempt.succeeded(), delay) {
             (true, _) => (DeliveryStatus::Delivered, None, "delivered"),
@@ -56,7 +57,7 @@ impl Parcel {
         };
         metrics::counter!("basalt_webhook_deliveries_total", "outcome" => outcome).increment(1);
         if status == DeliveryStatus::Failed {
-            let (merchant, event) = (setup.merchant.id, event.id(setup.merchant.id));
+            let (merchant, event) = (config.merchant.id, event.id(config.merchant.id));
             tracing::warn!(%merchant, webhook = %webhook.id, %event, "a webhook's last retry failed");
         }
         Outcome { position, attempt, status, retry_in }
@@ -65,7 +66,10 @@ impl Parcel {
 
 pub async fn record(tenant: &Tenant, id: WebhookId, outcomes: &[Outcome]) -> Result<()> {
     retrying(|| async {
-        Ok(outbox::record(&mut *tenant.read().await?, tenant.id, id, outcomes).await?)
+        Ok(outbox::record(&mut *tenant.connection().await?, tenant.id, id, outcomes).await?)
     })
     .await
 }
+
+#[doc(hidden)]
+pub use self::PendingDelivery as Parcel;

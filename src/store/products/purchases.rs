@@ -7,7 +7,7 @@ use sqlx::types::Json;
 
 use crate::domain::ids::{ChargeId, CustomerId, MerchantId, ProductId, ProductPlanId};
 use crate::domain::paging::{Page, Window};
-use crate::domain::product::buyer::Buyer;
+use crate::domain::product::profile::ProductProfile;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus};
 use crate::domain::word::Word;
 use crate::store::unreadable::{self, Row};
@@ -63,13 +63,13 @@ pub async fn save(
 struct Owned<'a> {
     customer_id: CustomerId,
     #[serde(flatten)]
-    buyer: &'a Buyer,
+    buyer: &'a ProductProfile,
 }
 
-pub async fn save_buyers(
+pub async fn save_profiles(
     connection: &mut Connection,
     merchant: MerchantId,
-    buyers: &[(CustomerId, &Buyer)],
+    buyers: &[(CustomerId, &ProductProfile)],
 ) -> Result<()> {
     sqlx::query!(
         "INSERT INTO buyers SELECT * FROM jsonb_populate_recordset(NULL::buyers, $1)
@@ -145,3 +145,6 @@ pub async fn list(
     .await
     .map(|rows| unreadable::page(&window, rows))
 }
+
+#[doc(hidden)]
+pub use self::save_profiles as save_buyers;

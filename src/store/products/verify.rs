@@ -13,7 +13,7 @@ pub async fn differences(connection: &mut Connection, merchant: Uuid) -> Result<
     found.extend(about(counts(connection, merchant).await?, purchase));
     found.extend(about(statuses(connection, merchant).await?, purchase));
     found.extend(about(sales(connection, merchant).await?, |id| ChargeId(id).to_string()));
-    found.extend(about(takings(connection, merchant).await?, |id| ProductId(id).reference()));
+    found.extend(about(revenue(connection, merchant).await?, |id| ProductId(id).reference()));
     Ok(found)
 }
 
@@ -96,7 +96,7 @@ async fn sales(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Differ
     .await
 }
 
-async fn takings(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Difference>> {
+async fn revenue(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Difference>> {
     sqlx::query_as!(
         Difference,
         r#"SELECT product_id AS "id?",

@@ -13,7 +13,7 @@ pub fn rewrite(column: &str, value: &Value) -> Result<Value> {
     match column {
         "accounts.counters" => through::<account::Counters>(value),
         "buyers.plans" => {
-            through::<BTreeMap<ids::ProductPlanId, product::buyer::PlanHistory>>(value)
+            through::<BTreeMap<ids::ProductPlanId, product::profile::PlanHistory>>(value)
         }
         "buyers.auto_recharge" => through::<product::recharge::AutoRecharge>(value),
         "charges.purpose" => through::<charge::Purpose>(value),

@@ -1,6 +1,6 @@
 //! Doubtful calls: warned of and counted, or refused if the caller asks for that.
 
-use crate::pages::dashboard::{Desk, between};
+use crate::pages::dashboard::{DashboardClient, between};
 use crate::products::{ProductReply, Seller, monthly};
 use crate::support::*;
 
@@ -115,7 +115,7 @@ async fn the_headers_stay_short_and_plain_whatever_the_fields_are_called() {
     let size: usize = reply.headers.values().map(|value| value.len()).sum();
     assert!(reply.status == 200 && (1_000..2_500).contains(&size), "{size}: {reply:?}");
     shop.get("/v1/plans?%00=1").await.ok();
-    assert!(Desk::of(&shop).await.page("").await.contains("3 doubtful calls"));
+    assert!(DashboardClient::of(&shop).await.page("").await.contains("3 doubtful calls"));
 }
 
 #[tokio::test]
@@ -145,18 +145,19 @@ async fn the_dashboard_counts_the_doubtful_calls_that_were_carried_out_on_any_se
     let database = Database::new().await;
     let (one, other) = (database.serve(&[]).await, database.serve(&[]).await);
     let (shop, neighbour) = (Shop::open_on(&one).await, Shop::open_on(&one).await);
-    let desk = Desk::of(&shop).await;
-    assert!(!desk.page("").await.contains("doubtful"));
+    let dashboard = DashboardClient::of(&shop).await;
+    assert!(!dashboard.page("").await.contains("doubtful"));
 
     let customer = json!({"<b>nmae</b>": "Pat"});
     shop.post("/v1/customers", customer.clone()).await.ok();
     shop.via(&other).post("/v1/customers", customer.clone()).await.ok();
     strict(shop.post("/v1/customers", customer)).await.error(400);
-    eventually("both are counted", async || desk.page("").await.contains("2 doubtful calls")).await;
-    let page = desk.page("").await;
+    eventually("both are counted", async || dashboard.page("").await.contains("2 doubtful calls"))
+        .await;
+    let page = dashboard.page("").await;
     let cause = "<code>POST /v1/customers</code>: &lt;b&gt;nmae&lt;/b&gt; is not a known field";
     assert_eq!(between(&page, "<li>2 calls to ", "</li>"), cause);
-    assert!(!Desk::of(&neighbour).await.page("").await.contains("doubtful"));
+    assert!(!DashboardClient::of(&neighbour).await.page("").await.contains("doubtful"));
 }
 
 #[tokio::test]

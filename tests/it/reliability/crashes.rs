@@ -7,8 +7,8 @@ use basalt::embedded::Postgres;
 use nix::sys::signal::{SIGKILL, kill};
 use nix::unistd::Pid;
 
-use super::dice::setting;
 use super::relay::Relay;
+use super::rng::setting;
 use crate::support::*;
 
 const FLAGS: [&str; 2] = ["--payment-lease", "1s"];

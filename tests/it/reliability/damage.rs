@@ -2,7 +2,7 @@
 
 use basalt::domain::ids::CustomerId;
 
-use crate::pages::dashboard::Desk;
+use crate::pages::dashboard::DashboardClient;
 use crate::products::{Seller, hybrid, monthly};
 use crate::support::*;
 
@@ -108,7 +108,7 @@ async fn purchases_are_renewed_and_listed_beside_one_that_does_not_load() {
     assert_eq!(sam.paid().await, ["9.00", "9.00"]);
     let listed = seller.get("/v1/sdk/purchases").await.ok();
     assert_eq!(listed["purchases"].each("customerRef"), [sam.id.as_str()]);
-    let overview = Desk::of(&seller).await.page("").await;
+    let overview = DashboardClient::of(&seller).await.page("").await;
     assert!(overview.contains("cannot be added up") && overview.contains("/dashboard/customers"));
 }
 

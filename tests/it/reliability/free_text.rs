@@ -1,6 +1,6 @@
 //! Whatever is accepted loads again, in every field that takes free JSON or text.
 
-use super::dice::Dice;
+use super::rng::SeededRng;
 use crate::products::{ProductReply, Seller, monthly};
 use crate::support::*;
 
@@ -17,31 +17,31 @@ const PIECES: [&str; 20] = [
 const NUMBERS: [&str; 9] =
     ["0", "-0", "1.50", "1e3", "1E-400", "1e400", "1e999999", "-9223372036854775809", "0.1e-20000"];
 
-fn text(dice: &mut Dice) -> String {
-    let pieces = (0..=dice.below(3)).map(|_| dice.pick(&PIECES));
+fn text(rng: &mut SeededRng) -> String {
+    let pieces = (0..=rng.below(3)).map(|_| rng.pick(&PIECES));
     format!("\"{}\"", String::from_iter(pieces))
 }
 
-fn object(dice: &mut Dice, depth: i64) -> String {
+fn object(rng: &mut SeededRng, depth: i64) -> String {
     let field = |_| {
-        let key = match dice.below(24) {
+        let key = match rng.below(24) {
             0 => format!("\"{RESERVED}\""),
             1 => r#""\u0024serde_json::private::RawValue""#.into(),
-            2..12 => text(dice),
+            2..12 => text(rng),
             more => format!("\"{}\"", "k".repeat(more as usize * 2)),
         };
-        format!("{key}: {}", value(dice, depth))
+        format!("{key}: {}", value(rng, depth))
     };
     format!("{{{}}}", Vec::from_iter((0..2).map(field)).join(", "))
 }
 
-fn value(dice: &mut Dice, depth: i64) -> String {
-    match dice.below(if depth == 0 { 6 } else { 9 }) {
-        0..3 => text(dice),
-        3 | 4 => dice.pick(&NUMBERS).into(),
-        5 => dice.pick(&["null", "true", "[]", "{}"]).into(),
-        6 => format!("[{}]", value(dice, depth - 1)),
-        _ => object(dice, depth - 1),
+fn value(rng: &mut SeededRng, depth: i64) -> String {
+    match rng.below(if depth == 0 { 6 } else { 9 }) {
+        0..3 => text(rng),
+        3 | 4 => rng.pick(&NUMBERS).into(),
+        5 => rng.pick(&["null", "true", "[]", "{}"]).into(),
+        6 => format!("[{}]", value(rng, depth - 1)),
+        _ => object(rng, depth - 1),
     }
 }
 
@@ -110,16 +110,16 @@ async fn whatever_is_accepted_loads_again() {
     let shop = Shop::open_on(&server).await;
     // It has nothing cached, so whatever it answers has been through PostgreSQL.
     let reader = server.database.serve(&[]).await;
-    let mut dice = Dice::new(1);
+    let mut rng = SeededRng::new(1);
     for place in places(&shop).await {
         let mut accepted = 0;
         for turn in 0..24 {
             let raw = match (place.takes_json, turn % 2) {
-                (true, 0) => object(&mut dice, 2),
-                (true, _) => format!(r#"{{"key": {}}}"#, value(&mut dice, 0)),
-                (false, _) => text(&mut dice),
+                (true, 0) => object(&mut rng, 2),
+                (true, _) => format!(r#"{{"key": {}}}"#, value(&mut rng, 0)),
+                (false, _) => text(&mut rng),
             };
-            let through = if dice.one_in(2) { shop.via(&reader) } else { shop.clone() };
+            let through = if rng.one_in(2) { shop.via(&reader) } else { shop.clone() };
             let reply = place.send(&through, &raw).await;
             assert!(reply.status < 500, "{} = {raw}: {reply:?}", place.field);
             accepted += u32::from(reply.status < 300);

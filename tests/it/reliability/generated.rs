@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 
-use super::dice::setting;
+use super::rng::setting;
 use crate::support::*;
 
 #[tokio::test]

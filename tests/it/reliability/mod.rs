@@ -3,12 +3,12 @@
 mod clients;
 mod crashes;
 mod damage;
-#[path = "../../simulation/dice.rs"]
-mod dice;
 mod free_text;
 mod generated;
 mod pruning;
 mod relay;
+#[path = "../../simulation/rng.rs"]
+mod rng;
 mod shared_keys;
 mod simulation;
 pub mod walls;

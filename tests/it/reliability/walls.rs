@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::pages::dashboard::Desk;
+use crate::pages::dashboard::DashboardClient;
 use crate::products::{Seller, hybrid};
 use crate::support::*;
 
@@ -292,13 +292,13 @@ async fn no_list_cursor_page_or_export_shows_another_merchants_record() {
             answers.push(own.call(&route, "limit", "100").await);
         }
     }
-    let desk = Desk::of(&own.shop).await;
-    let exports = desk.page("/exports").await;
+    let dashboard = DashboardClient::of(&own.shop).await;
+    let exports = dashboard.page("/exports").await;
     let files =
         exports.split("formaction=\"").skip(1).map(|it| it.split('"').next().unwrap().to_owned());
     let pages = page_routes().into_iter().filter(|it| !it.contains('{')).chain(files);
     for page in pages.filter(|it| it.starts_with("/dashboard")) {
-        answers.push(desk.get(&page["/dashboard".len()..]).await);
+        answers.push(dashboard.get(&page["/dashboard".len()..]).await);
     }
     assert!(answers.len() > 40 && ids_in(&their_ids).len() > 20, "too little was looked at");
     for answer in answers {

@@ -52,7 +52,7 @@ pub use fixture::Fixture;
 pub use futures_util::future::join_all;
 pub use load::Load;
 pub use merchant::Merchant;
-pub use process::{Finished, Leash, basalt, basalt_at, run, scratch_dir, this_build};
+pub use process::{ChildGuard, Finished, basalt, basalt_at, run, scratch_dir, this_build};
 pub use scripts::{node_test, python_test};
 pub use serde_json::{Value, json};
 pub use server::{ADMIN_TOKEN, SECRET, Server};

@@ -49,15 +49,15 @@ fn reachable_dir(path: PathBuf) -> PathBuf {
 }
 
 /// Kills a process if the tests end while this is held. Dropping it lets the process go.
-pub struct Leash(Child);
+pub struct ChildGuard(Child);
 
-impl Leash {
+impl ChildGuard {
     pub fn on(pid: u32) -> Self {
         Self(watcher(r#"read -r _ || kill -9 "$1""#, &pid.to_string()))
     }
 }
 
-impl Drop for Leash {
+impl Drop for ChildGuard {
     fn drop(&mut self) {
         if let Some(mut pipe) = self.0.stdin.take() {
             let _ = pipe.write_all(b"released\n");
@@ -114,7 +114,7 @@ pub async fn run(command: &mut Command) -> Finished {
     let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let child = child.unwrap_or_else(|e| panic!("cannot run {program}; is it installed? {e}"));
     let pid = child.id();
-    let _leash = Leash::on(pid);
+    let _leash = ChildGuard::on(pid);
     let waiting = tokio::task::spawn_blocking(|| child.wait_with_output());
     let Ok(output) = tokio::time::timeout(PATIENCE * 5, waiting).await else {
         signal(pid, nix::sys::signal::SIGKILL);

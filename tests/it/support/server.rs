@@ -11,7 +11,7 @@ use serde_json::json;
 use tokio::sync::OnceCell;
 
 use super::process::signal;
-use super::{Client, Database, Json, Leash, Merchant, basalt_at, eventually, scratch_dir};
+use super::{ChildGuard, Client, Database, Json, Merchant, basalt_at, eventually, scratch_dir};
 
 pub const ADMIN_TOKEN: &str = "operator-token-of-the-tests-0123456789abcdef";
 pub const SECRET: &str = "5ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2";
@@ -20,7 +20,7 @@ pub const SECRET: &str = "5ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e75ec2e7
 pub struct Server {
     pub database: Database,
     command: Command,
-    running: Option<(Child, Leash)>,
+    running: Option<(Child, ChildGuard)>,
     place: Arc<Place>,
 }
 
@@ -86,8 +86,8 @@ impl Server {
         let logs = File::options().create(true).append(true).open(folder.join("stderr"));
         self.command.stdout(stdout).stderr(logs.expect("a file for the logs"));
         let child = self.command.spawn().expect("basalt starts");
-        let leash = Leash::on(child.id());
-        self.running = Some((child, leash));
+        let guard = ChildGuard::on(child.id());
+        self.running = Some((child, guard));
         eventually("basalt listens", async || {
             assert!(self.exit_code().is_none(), "basalt did not start:\n{}", self.logs());
             let Some(url) = announced_url(&self.stdout()) else { return false };

@@ -137,11 +137,11 @@ view! {
 
 impl ProductView {
     pub fn new(listing: &Listing, figures: &Figures) -> Self {
-        let takings = figures.takings.get(&listing.product.id);
+        let revenue = figures.takings.get(&listing.product.id);
         Self {
             head: (&listing.product).into(),
-            balance: takings.map_or(0, |takings| Currency::USD.minor(takings.dollars)),
-            total_transactions: takings.map_or(0, |takings| takings.payments),
+            balance: revenue.map_or(0, |revenue| Currency::USD.minor(revenue.dollars)),
+            total_transactions: revenue.map_or(0, |revenue| revenue.payments),
             plans: listing
                 .live_plans()
                 .map(|plan| PlanView::listed(listing, plan, figures))

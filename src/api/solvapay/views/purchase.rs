@@ -4,7 +4,7 @@ use super::plan::SnapshotView;
 use crate::api::wire::Timestamp;
 use crate::domain::currency::Currency;
 use crate::domain::product::credits;
-use crate::domain::product::purchase::{PurchaseStanding, PurchaseStatus};
+use crate::domain::product::purchase::{PurchaseDetails, PurchaseStatus};
 use crate::domain::product::terms::BillingCycle;
 
 view! {
@@ -69,9 +69,9 @@ view! {
     }
 }
 
-impl From<&PurchaseStanding> for PurchaseView {
-    fn from(standing: &PurchaseStanding) -> Self {
-        let PurchaseStanding { purchase, customer, tally, .. } = standing;
+impl From<&PurchaseDetails> for PurchaseView {
+    fn from(details: &PurchaseDetails) -> Self {
+        let PurchaseDetails { purchase, customer, tally, .. } = details;
         let (offer, span, cancellation) = (&purchase.offer, purchase.span, &purchase.cancellation);
         let is_recurring = !offer.terms.is_one_time();
         let excess = purchase.excess(tally.units);
@@ -92,7 +92,7 @@ impl From<&PurchaseStanding> for PurchaseView {
             customer_ref: customer.reference.clone(),
             customer_email: customer.email.clone().unwrap_or_default(),
             product_ref: offer.item.product_id.reference(),
-            product_name: standing.product_name.clone(),
+            product_name: details.product_name.clone(),
             plan_ref: offer.item.plan_id.reference(),
             status: purchase.status,
             billing_status: purchase.status,
@@ -123,8 +123,8 @@ impl From<&PurchaseStanding> for PurchaseView {
 
 impl PurchaseView {
     /// The vendor's SDK lets in only `active`, so whatever gives access shows as that.
-    pub fn for_access(standing: &PurchaseStanding) -> Self {
-        let view = Self::from(standing);
+    pub fn for_access(details: &PurchaseDetails) -> Self {
+        let view = Self::from(details);
         match view.status {
             PurchaseStatus::Trialing | PurchaseStatus::PastDue => {
                 Self { status: PurchaseStatus::Active, ..view }

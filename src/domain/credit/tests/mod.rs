@@ -11,7 +11,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use self::story::{PLANS, Step, Story};
 use crate::domain::credit::adjustment::AdjustedBalance;
-use crate::domain::credit::holds::MOST_OPEN_HOLDS;
+use crate::domain::credit::holds::MAX_OPEN_HOLDS;
 use crate::domain::ledger::{Balances, EntryKind};
 use crate::domain::money::Amount;
 
@@ -83,10 +83,10 @@ fn a_customer_has_a_bounded_number_of_open_holds() {
     let tiny = Step::Hold(Amount::from_picos(1));
     let mut story = told(&[Step::Subscribe(0), tiny.clone()]);
     let holds = &mut Arc::make_mut(&mut story.account).holds;
-    holds.resize(MOST_OPEN_HOLDS - 1, holds[0]);
+    holds.resize(MAX_OPEN_HOLDS - 1, holds[0]);
     for _ in 0..2 {
         story.take(&tiny);
-        assert_eq!(story.account.holds.len(), MOST_OPEN_HOLDS);
+        assert_eq!(story.account.holds.len(), MAX_OPEN_HOLDS);
     }
     story.take(&Step::Wait(Duration::hours(1)));
     story.take(&tiny);

@@ -2,7 +2,7 @@
 
 use crate::domain::credit::adjustment::AdjustedBalance;
 use crate::domain::credit::subscription::Credits;
-use crate::domain::credit::usage::MOST_OWED;
+use crate::domain::credit::usage::MAX_OWED;
 use crate::domain::ledger::Entry;
 use crate::domain::rules::prelude::*;
 
@@ -20,24 +20,24 @@ impl Decision<'_> {
         let id = self.running()?.id;
         let Credits { cycle, bundle, .. } = self.account.credits(self.now);
         let kept = self.account.kept(|carryover| carryover.subscription_id == id);
-        let (before, least, limit, change) = match balance {
+        let (before, min, limit, change) = match balance {
             AdjustedBalance::Cycle => (cycle, kept.cycle, Amount::LIMIT, Balances::cycle(amount)),
             AdjustedBalance::Bundle => {
                 (bundle, kept.bundle, Amount::LIMIT, Balances::bundle(amount))
             }
             AdjustedBalance::Owed => {
-                (self.account.owed(id), self.account.covered(id), MOST_OWED, Balances::owed(amount))
+                (self.account.owed(id), self.account.covered(id), MAX_OWED, Balances::owed(amount))
             }
         };
-        if before + amount < least {
+        if before + amount < min {
             let why = match balance {
-                _ if least.is_zero() => "",
+                _ if min.is_zero() => "",
                 AdjustedBalance::Owed => ", which open charges cover",
                 AdjustedBalance::Cycle | AdjustedBalance::Bundle => {
                     ", which is kept for open holds"
                 }
             };
-            let message = format!("{balance} is {before}, and cannot go below {least}{why}");
+            let message = format!("{balance} is {before}, and cannot go below {min}{why}");
             return Err(Refusal::conflict("balance_too_low", message).at("amount"));
         }
         if amount.is_positive() && before + amount >= limit {
@@ -45,7 +45,7 @@ impl Decision<'_> {
         }
         let entry = self.book(Some(id), EntryKind::Adjustment, change, Cause::reason(reason));
         if change.credit().is_positive() {
-            self.announce_subscription(EventKind::CreditsAdded);
+            self.emit_subscription(EventKind::CreditsAdded);
         }
         Ok(entry)
     }

@@ -7,7 +7,7 @@ use crate::domain::rules::prelude::*;
 impl Decision<'_> {
     pub fn set_auto_recharge(&mut self, settings: RechargeSettings) {
         let before = self.account.buyer.auto_recharge;
-        self.buyer_mut().auto_recharge = Some(AutoRecharge {
+        self.profile_mut().auto_recharge = Some(AutoRecharge {
             settings,
             resting: false,
             failures: 0,
@@ -18,7 +18,7 @@ impl Decision<'_> {
     }
 
     pub fn remove_auto_recharge(&mut self) {
-        self.buyer_mut().auto_recharge = None;
+        self.profile_mut().auto_recharge = None;
     }
 
     pub(in crate::domain) fn wake_auto_recharge(&mut self) {
@@ -28,7 +28,7 @@ impl Decision<'_> {
     }
 
     fn update_recharge(&mut self, update: impl FnOnce(&mut AutoRecharge)) {
-        self.buyer_mut().auto_recharge.as_mut().map(update);
+        self.profile_mut().auto_recharge.as_mut().map(update);
     }
 
     /// After a usage event. Where auto-recharge is on, says whether a top-up was started.
@@ -58,8 +58,7 @@ impl Decision<'_> {
         let RechargeSettings { enabled, amount, monthly_limit, .. } = recharge.settings;
         let held_back = !enabled
             || recharge.resting
-            || monthly_limit
-                .is_some_and(|most| recharge.spent_in_month_of(self.now) + amount > most)
+            || monthly_limit.is_some_and(|max| recharge.spent_in_month_of(self.now) + amount > max)
             || self.account.charges.iter().any(Charge::is_overdue)
             || self.check_wallet_room(amount).is_err()
             || !self.may_top_up_automatically();
@@ -91,6 +90,6 @@ impl Decision<'_> {
             recharge.resting = true;
             recharge.failures += 1;
         });
-        self.announce_wallet(EventKind::WalletRechargeFailed, 0, Some(code));
+        self.emit_wallet(EventKind::WalletRechargeFailed, 0, Some(code));
     }
 }

@@ -6,7 +6,7 @@ use crate::domain::credit::top_up::TopUpCount;
 use crate::domain::rules::prelude::*;
 
 /// A runaway client must not be able to empty a customer's bank account.
-const MOST_A_DAY: u32 = 20;
+const MAX_PER_DAY: u32 = 20;
 
 impl<'a> Decision<'a> {
     /// Sets auto top-up. `bundle` is a bundle's public id, or `Some(None)` to turn it off.
@@ -61,7 +61,7 @@ impl<'a> Decision<'a> {
     /// The guards on any automatic purchase of credit: a card, none in flight, and the day's cap.
     pub(super) fn may_top_up_automatically(&self) -> bool {
         self.account.has_card()
-            && self.top_ups_today() < MOST_A_DAY
+            && self.top_ups_today() < MAX_PER_DAY
             && self.account.open_charges().all(|charge| charge.kind != ChargeKind::AutoTopUp)
     }
 

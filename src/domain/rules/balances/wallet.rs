@@ -11,7 +11,7 @@ impl Decision<'_> {
         self.check_wallet_room(amount).map_err(|refusal| refusal.at("credits"))?;
         let cause = Cause::reason(reason.unwrap_or("Credits were granted"));
         self.deposit(EntryKind::Grant, amount, cause);
-        self.announce_wallet(EventKind::WalletGranted, count, reason);
+        self.emit_wallet(EventKind::WalletGranted, count, reason);
         Ok(credits::from_dollars(self.account.balances.wallet))
     }
 
@@ -23,12 +23,12 @@ impl Decision<'_> {
 
     pub(in crate::domain) fn top_up_wallet(&mut self, amount: Amount, charge: ChargeId) {
         self.deposit(EntryKind::Bundle, amount, Cause::Charge(charge));
-        self.announce_wallet(EventKind::WalletToppedUp, credits::from_dollars(amount), None);
+        self.emit_wallet(EventKind::WalletToppedUp, credits::from_dollars(amount), None);
     }
 
     fn deposit(&mut self, kind: EntryKind, amount: Amount, cause: Cause) {
         self.post(None, kind, Balances::wallet(amount), cause);
-        self.buyer_mut().last_deposit = amount;
+        self.profile_mut().last_deposit = amount;
     }
 
     /// Takes an event's credits. The wallet counts as exhausted once it buys no unit at `rate`.
@@ -39,10 +39,10 @@ impl Decision<'_> {
         let after = self.account.balances.wallet;
         let low = Amount::from_picos(self.account.buyer.last_deposit.picos() / 5);
         if before > low && after <= low {
-            self.announce_wallet(EventKind::WalletLow, -event.credits, None);
+            self.emit_wallet(EventKind::WalletLow, -event.credits, None);
         }
         if after < before && after < credits::to_dollars(rate) {
-            self.announce_wallet(EventKind::WalletExhausted, -event.credits, None);
+            self.emit_wallet(EventKind::WalletExhausted, -event.credits, None);
         }
     }
 }

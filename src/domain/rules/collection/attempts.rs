@@ -2,7 +2,7 @@
 
 use chrono::Duration;
 
-use crate::domain::charge::{InFlight, Paid, Persistence, Trigger};
+use crate::domain::charge::{InFlight, Paid, RetryPolicy, Trigger};
 use crate::domain::payment::{Card, Outcome, Payment, PaymentKind, PaymentStatus};
 use crate::domain::rules::prelude::*;
 
@@ -101,7 +101,7 @@ impl Decision<'_> {
 
     /// A card that was saved while the old one was being tried is owed its own attempt.
     fn card_was_replaced_during(&self, charge: usize, attempt: &InFlight) -> bool {
-        self.account.charges[charge].purpose.persistence() != Persistence::None
+        self.account.charges[charge].purpose.retry_policy() != RetryPolicy::None
             && attempt.trigger != Trigger::Checkout
             && self.account.customer.card.as_ref().is_some_and(|card| *card != attempt.card)
     }
@@ -131,12 +131,12 @@ impl Decision<'_> {
             }
             Purpose::Recharge => self.recharge_paid(&charge),
         };
-        self.note_takings(at, 1, charge.amount);
-        self.announce_charge(EventKind::ChargeSucceeded, at);
+        self.note_revenue(at, 1, charge.amount);
+        self.emit_charge(EventKind::ChargeSucceeded, at);
         if !applied {
             self.start_refund(at, charge.amount, Some("What it paid for is no longer available"));
         }
-        self.announce_recovery(was_past_due);
+        self.emit_recovery(was_past_due);
         if charge.covers.is_positive() && self.is_running(charge.subscription_id) {
             self.collect_at_threshold();
         }
@@ -147,20 +147,20 @@ impl Decision<'_> {
         let deleted = self.account.customer.is_deleted();
         let charge = &mut self.account.charges[at];
         charge.failure_code = Some(code.to_owned());
-        let persistence = charge.purpose.persistence();
+        let retry_policy = charge.purpose.retry_policy();
         let is_first = charge.first_declined_at.is_none();
         let first_declined_at = *charge.first_declined_at.get_or_insert(self.now);
         let ran_out = trigger == Trigger::Schedule && charge.retries as usize >= RETRY_DAYS.len();
-        match persistence {
-            Persistence::None => self.fail(at),
-            Persistence::Debt if deleted => self.write_off(at),
-            Persistence::Fee if ran_out => {}
-            Persistence::Fee | Persistence::Debt => {
+        match retry_policy {
+            RetryPolicy::None => self.fail(at),
+            RetryPolicy::Debt if deleted => self.write_off(at),
+            RetryPolicy::Fee if ran_out => {}
+            RetryPolicy::Fee | RetryPolicy::Debt => {
                 let wait = Duration::days(days_to_retry(charge.retries));
                 charge.next_attempt_at = Some(first_declined_at + wait);
             }
         }
-        self.announce_charge(EventKind::ChargeDeclined, at);
+        self.emit_charge(EventKind::ChargeDeclined, at);
         match self.account.charges[at].purpose {
             Purpose::Renewal(_) => self.renewal_declined(at, is_first, ran_out),
             Purpose::AutoTopUp { .. } => self.auto_top_up_declined(at),
@@ -170,7 +170,7 @@ impl Decision<'_> {
         }
         self.review_purchases();
         if !was_past_due && self.account.is_past_due() {
-            self.announce_subscription(EventKind::SubscriptionPastDue);
+            self.emit_subscription(EventKind::SubscriptionPastDue);
         }
     }
 
@@ -186,10 +186,10 @@ impl Decision<'_> {
         self.post(subscription_id, EntryKind::WriteOff, Balances::owed(-covers), Cause::Charge(id));
     }
 
-    fn announce_recovery(&mut self, was_past_due: bool) {
+    fn emit_recovery(&mut self, was_past_due: bool) {
         self.review_purchases();
         if was_past_due && !self.account.is_past_due() {
-            self.announce_subscription(EventKind::SubscriptionRecovered);
+            self.emit_subscription(EventKind::SubscriptionRecovered);
         }
     }
 
@@ -197,7 +197,7 @@ impl Decision<'_> {
     pub fn void_charge(&mut self, id: ChargeId) -> Result<Charge, Refusal> {
         let at = self.find_charge(id)?;
         let charge = &self.account.charges[at];
-        if charge.purpose.persistence() != Persistence::Debt || !charge.is_overdue() {
+        if charge.purpose.retry_policy() != RetryPolicy::Debt || !charge.is_overdue() {
             let message =
                 "Only an overage charge that was declined and is still open can be voided";
             return Err(Refusal::conflict("not_voidable", message));
@@ -208,7 +208,7 @@ impl Decision<'_> {
         }
         let was_past_due = self.account.is_past_due();
         self.write_off(at);
-        self.announce_recovery(was_past_due);
+        self.emit_recovery(was_past_due);
         Ok(self.account.charges[at].clone())
     }
 }

@@ -31,7 +31,7 @@ impl Decision<'_> {
             ));
         }
         self.customer_mut().card = None;
-        self.announce_customer(EventKind::CustomerUpdated);
+        self.emit_customer(EventKind::CustomerUpdated);
         Ok(())
     }
 

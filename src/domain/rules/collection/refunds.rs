@@ -4,7 +4,7 @@
 
 use crate::domain::currency::Currency;
 use crate::domain::payment::{Outcome, Payment, PaymentKind, PaymentStatus};
-use crate::domain::product::takings::Takings;
+use crate::domain::product::revenue::ProductRevenue;
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
@@ -62,7 +62,7 @@ impl Decision<'_> {
             failure_code: None,
             created_at: self.now,
         });
-        self.note_takings(at, 0, -amount);
+        self.note_revenue(at, 0, -amount);
         Some(id)
     }
 
@@ -85,7 +85,7 @@ impl Decision<'_> {
         let charge = &mut self.account.charges[at];
         if charge.disputed_at.is_none() {
             charge.disputed_at = Some(self.now);
-            self.announce_charge(EventKind::ChargeDisputed, at);
+            self.emit_charge(EventKind::ChargeDisputed, at);
         }
         Ok(())
     }
@@ -94,21 +94,25 @@ impl Decision<'_> {
     pub fn settle_refund(&mut self, refund: &Payment, outcome: &Outcome) {
         let Ok(at) = self.find_charge(refund.charge_id) else { return };
         match outcome {
-            Outcome::Succeeded => self.announce_charge(EventKind::ChargeRefunded, at),
+            Outcome::Succeeded => self.emit_charge(EventKind::ChargeRefunded, at),
             Outcome::Failed { .. } => {
                 self.account.charges[at].refunded -= refund.amount;
-                self.note_takings(at, 0, refund.amount);
-                self.announce_charge(EventKind::ChargeRefundFailed, at);
+                self.note_revenue(at, 0, refund.amount);
+                self.emit_charge(EventKind::ChargeRefundFailed, at);
             }
         }
     }
 
     /// Counts money that moved on a charge, if that charge is a purchase's.
-    pub(super) fn note_takings(&mut self, charge: usize, payments: i64, moved: Amount) {
+    pub(super) fn note_revenue(&mut self, charge: usize, payments: i64, moved: Amount) {
         let charge = &self.account.charges[charge];
         if let Some(item) = charge.item().filter(|_| charge.subscription_id.is_some()) {
             let dollars = if charge.currency == Currency::USD { moved } else { Amount::ZERO };
-            self.effects.takings.push(Takings { product_id: item.product_id, payments, dollars });
+            self.effects.takings.push(ProductRevenue {
+                product_id: item.product_id,
+                payments,
+                dollars,
+            });
         }
     }
 }

@@ -47,9 +47,9 @@ impl Decision<'_> {
         };
         self.grant(id, plan, cause);
         if downgraded {
-            self.announce_subscription(EventKind::SubscriptionDowngraded);
+            self.emit_subscription(EventKind::SubscriptionDowngraded);
         }
-        self.announce_subscription(EventKind::SubscriptionRenewed);
+        self.emit_subscription(EventKind::SubscriptionRenewed);
         match renewal {
             Some(charge) => self.collect(charge),
             None => {
@@ -100,7 +100,7 @@ impl Decision<'_> {
     pub(in crate::domain) fn set_pending(&mut self, change: Option<PendingChange>) {
         if self.account.subscription.is_some_and(|it| it.pending_change != change) {
             self.update_subscription(|subscription| subscription.pending_change = change);
-            self.announce_subscription(match change {
+            self.emit_subscription(match change {
                 Some(_) => EventKind::ChangeScheduled,
                 None => EventKind::ChangeDropped,
             });
@@ -148,8 +148,8 @@ impl Decision<'_> {
 
         let ended = Subscription { ended_at: Some(self.now), pending_change: None, ..running };
         self.effects.ended.push(ended);
-        let standing = self.account.standing_of(ended, self.catalog, self.now);
-        self.announce(EventKind::SubscriptionEnded, Subject::Subscription(Box::new(standing)));
+        let details = self.account.details_of(ended, self.catalog, self.now);
+        self.emit(EventKind::SubscriptionEnded, Subject::Subscription(Box::new(details)));
     }
 
     /// Fails a renewal. Its fee is dropped, and the customer owes what they spent of its grant.

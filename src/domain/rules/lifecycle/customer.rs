@@ -23,7 +23,7 @@ impl Decision<'_> {
             let customer = self.customer_mut();
             customer.status = CustomerStatus::Active;
             customer.created_at = now;
-            self.announce_customer(EventKind::CustomerCreated);
+            self.emit_customer(EventKind::CustomerCreated);
         }
     }
 
@@ -31,7 +31,7 @@ impl Decision<'_> {
         let before = self.account.customer.clone();
         edit.apply(self.customer_mut());
         if self.account.customer != before && before.status == CustomerStatus::Active {
-            self.announce_customer(EventKind::CustomerUpdated);
+            self.emit_customer(EventKind::CustomerUpdated);
         }
     }
 
@@ -43,7 +43,7 @@ impl Decision<'_> {
         self.end_all_purchases();
         self.forget_closed_periods(|_| true);
         self.retry_declined_charges();
-        self.announce_customer(EventKind::CustomerDeleted);
+        self.emit_customer(EventKind::CustomerDeleted);
     }
 
     /// Deletes the customer if they have not been, and erases them from the account and from all that

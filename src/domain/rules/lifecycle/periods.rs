@@ -17,7 +17,7 @@ impl Decision<'_> {
             if purchase.remind_at.is_some() {
                 self.purchase_mut(at).remind_at = None;
                 if purchase.renews_at().is_some() {
-                    self.announce_purchase(EventKind::PurchaseTrialEnding, at);
+                    self.emit_purchase(EventKind::PurchaseTrialEnding, at);
                 }
             }
             if purchase.boundary().is_some_and(|boundary| boundary <= self.now) {
@@ -53,7 +53,7 @@ impl Decision<'_> {
             let purchase = self.purchase_mut(at);
             purchase.status = PurchaseStatus::Suspended;
             purchase.span = None;
-            return self.announce_purchase(EventKind::PurchaseSuspended, at);
+            return self.emit_purchase(EventKind::PurchaseSuspended, at);
         }
         self.begin_billing(at, EventKind::PurchaseTrialConverted);
         self.bill_first_period(at);
@@ -64,7 +64,7 @@ impl Decision<'_> {
         let Some(period) = self.purchase(at).terms().period() else { return };
         self.purchase_mut(at).status = PurchaseStatus::Active;
         self.start_span(at, Span::of(Cycle::first(self.now, period)));
-        self.announce_purchase(event, at);
+        self.emit_purchase(event, at);
     }
 
     /// Starts the periods of purchases that were waiting for a card.
@@ -84,7 +84,7 @@ impl Decision<'_> {
         let unused = purchase.included_left(&self.account.tally(purchase.id));
         let carried = unused.filter(|_| purchase.terms().rollover_unused_units).unwrap_or(0);
         self.start_span(at, Span { carried, ..Span::of(span.cycle.next(span.cycle.period)) });
-        self.announce_purchase(EventKind::PurchaseRenewed, at);
+        self.emit_purchase(EventKind::PurchaseRenewed, at);
         self.bill_period(at, Amount::ZERO);
     }
 
@@ -96,22 +96,22 @@ impl Decision<'_> {
         purchase.funding.clear();
         purchase.enter(span);
         if tally.used() > 0 {
-            self.announce_purchase(EventKind::UsageReset, at);
+            self.emit_purchase(EventKind::UsageReset, at);
         }
         self.wake_auto_recharge();
     }
 
     /// Adds what the period's usage costs to what the purchase owes.
     pub(super) fn book_excess(&mut self, at: usize) {
-        let standing = self.purchase_standing(at);
-        let purchase = &standing.purchase;
-        let excess = purchase.excess(standing.tally.units);
+        let details = self.purchase_details(at);
+        let purchase = &details.purchase;
+        let excess = purchase.excess(details.tally.units);
         if excess.cost.is_positive() {
             let why =
                 format!("{} units beyond those included in {}", excess.units, purchase.reference);
             let owed = Balances::owed(excess.cost);
             self.post(Some(purchase.id), EntryKind::Usage, owed, Cause::Reason(why));
-            self.announce(EventKind::UsageCharged, Subject::Purchase(Box::new(standing)));
+            self.emit(EventKind::UsageCharged, Subject::Purchase(Box::new(details)));
         }
     }
 }

@@ -4,7 +4,7 @@ use chrono::Duration;
 
 use crate::domain::product::allowance::Tally;
 use crate::domain::product::offer::{Item, Offer};
-use crate::domain::product::purchase::{Cancellation, PurchaseStanding, PurchaseStatus};
+use crate::domain::product::purchase::{Cancellation, PurchaseDetails, PurchaseStatus};
 use crate::domain::rules::prelude::*;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl Decision<'_> {
         id: SubscriptionId,
         immediately: bool,
         reason: Option<&str>,
-    ) -> Result<PurchaseStanding, Refusal> {
+    ) -> Result<PurchaseDetails, Refusal> {
         let ended = || Refusal::unfit("not_cancellable", "This purchase has already ended");
         let at = self.running_purchase(Some(id)).ok_or_else(ended)?;
         let purchase = self.purchase(at);
@@ -47,13 +47,13 @@ impl Decision<'_> {
                 let purchase = self.purchase_mut(at);
                 purchase.cancellation = Some(cancellation);
                 purchase.pending_change = None;
-                self.announce_purchase(EventKind::PurchaseCancellationScheduled, at);
+                self.emit_purchase(EventKind::PurchaseCancellationScheduled, at);
             }
         }
-        Ok(self.purchase_standing(at))
+        Ok(self.purchase_details(at))
     }
 
-    pub fn reactivate_purchase(&mut self, id: SubscriptionId) -> Result<PurchaseStanding, Refusal> {
+    pub fn reactivate_purchase(&mut self, id: SubscriptionId) -> Result<PurchaseDetails, Refusal> {
         let refuse = |message| Refusal::unfit("not_reactivatable", message);
         let at = self.running_purchase(Some(id));
         let at = at.ok_or_else(|| refuse("This purchase has already ended"))?;
@@ -62,16 +62,16 @@ impl Decision<'_> {
         }
         self.require_card_to_go_on(at)?;
         self.drop_cancellation(at);
-        Ok(self.purchase_standing(at))
+        Ok(self.purchase_details(at))
     }
 
     /// Drops whatever is pending: a change of plan or a cancellation.
-    pub fn keep_plan(&mut self, id: SubscriptionId) -> Result<PurchaseStanding, Refusal> {
+    pub fn keep_plan(&mut self, id: SubscriptionId) -> Result<PurchaseDetails, Refusal> {
         let ended = || Refusal::conflict("purchase_ended", "This purchase has already ended");
         let at = self.running_purchase(Some(id)).ok_or_else(ended)?;
         self.require_card_to_go_on(at)?;
         self.set_pending_change(at, None);
-        Ok(self.purchase_standing(at))
+        Ok(self.purchase_details(at))
     }
 
     /// A trial may go on without one, and is suspended at its end.
@@ -93,14 +93,14 @@ impl Decision<'_> {
             purchase.enter(span);
         }
         let rest = purchase.current_fee().less(charged);
-        self.announce_purchase(EventKind::PurchaseReactivated, at);
+        self.emit_purchase(EventKind::PurchaseReactivated, at);
         self.bill_extra(at, rest);
     }
 
     /// Puts the plan that was waiting in place of the purchase at `old`, and charges its fee.
     pub(super) fn carry_out_change(&mut self, old: usize, offer: &Offer) {
         let at = self.start_purchase(offer, Some(old));
-        self.announce_start(at, true);
+        self.emit_start(at, true);
         self.bill_first_period(at);
     }
 
@@ -109,13 +109,13 @@ impl Decision<'_> {
         self.drop_cancellation(at);
         if self.purchase(at).pending_change.as_ref() != offer {
             self.purchase_mut(at).pending_change = offer.cloned();
-            self.announce_purchase(EventKind::PurchaseUpdated, at);
+            self.emit_purchase(EventKind::PurchaseUpdated, at);
         }
     }
 
     /// Notes a payment for a plan, and charges the fees that were waiting for it.
     pub(in crate::domain) fn purchase_paid(&mut self, charge: &Charge, item: Item) {
-        self.buyer_mut().past_trial.insert(item.product_id);
+        self.profile_mut().past_trial.insert(item.product_id);
         if charge.lines.iter().any(|line| line.kind == LineKind::SetupFee) {
             self.history_mut(item.plan_id).setup_paid = true;
         }
@@ -176,7 +176,7 @@ impl Decision<'_> {
                 _ => continue,
             };
             self.purchase_mut(at).status = status;
-            self.announce_purchase(event, at);
+            self.emit_purchase(event, at);
         }
     }
 
@@ -209,7 +209,7 @@ impl Decision<'_> {
                 self.fail(at);
             }
         }
-        self.announce_purchase(event, at);
+        self.emit_purchase(event, at);
         self.collect_last_as(id, &Purpose::PurchaseUsage(item));
     }
 

@@ -1,7 +1,7 @@
 //! Putting a customer on a product's plan without a checkout.
 
 use crate::domain::product::activation::Activation;
-use crate::domain::product::change::Move;
+use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::listing::Listing;
 use crate::domain::product::offer::Offer;
 use crate::domain::product::plan::ProductPlan;
@@ -11,7 +11,7 @@ use crate::domain::rules::prelude::*;
 impl Decision<'_> {
     /// Puts the customer on a plan that costs nothing now. Any other needs a checkout.
     pub fn activate(&mut self, plan: &ProductPlan) -> Result<Activation, Refusal> {
-        let offer = plan.snapshot().plain_offer()?;
+        let offer = plan.freeze().plain_offer()?;
         let own = self.account.purchases.iter().position(|it| {
             let is_repeatable = it.terms().is_one_time() && offer.terms.is_recurring;
             it.is_running() && it.offer.item == offer.item && !is_repeatable
@@ -23,7 +23,7 @@ impl Decision<'_> {
             self.set_pending_change(at, None);
             return Ok(Activation::AlreadyActive(self.purchase(at).clone()));
         }
-        let step = self.move_to(&offer)?;
+        let step = self.purchase_change(&offer)?;
         let terms = &offer.terms;
         let has_choice = !terms.pricing_tiers.is_empty() || self.has_trial(&offer);
         if (offer.fee + self.setup_due(&offer)).is_positive()
@@ -32,17 +32,17 @@ impl Decision<'_> {
         {
             return Ok(Activation::NeedsCheckout);
         }
-        let deal = self.deal(offer);
-        if self.fee_in_flight(&deal).is_some() {
+        let priced = self.price_offer(offer);
+        if self.fee_in_flight(&priced).is_some() {
             let message =
                 "A payment for the present plan is in flight; try again when it has ended";
             return Err(Refusal::conflict("payment_in_flight", message));
         }
-        self.claim_place(&deal.offer);
-        let at = self.close_deal(&deal, step, None);
+        self.reserve_capacity(&priced.offer);
+        let at = self.fulfil_offer(&priced, step, None);
         let purchase = self.purchase(at).clone();
         Ok(match step {
-            Move::Wait(_) => Activation::Scheduled(purchase),
+            PurchaseChange::Wait(_) => Activation::Scheduled(purchase),
             _ => Activation::Started(purchase),
         })
     }
@@ -51,15 +51,15 @@ impl Decision<'_> {
     /// have it.
     pub fn enrol(&mut self, listing: &Listing) -> bool {
         let Some(offer) = self.enrolment(listing) else { return false };
-        self.claim_place(&offer);
+        self.reserve_capacity(&offer);
         let at = self.start_purchase(&offer, None);
-        self.announce_start(at, false);
+        self.emit_start(at, false);
         true
     }
 
     /// Whether the customer would be enrolled, but for the default plan's places being scarce.
-    pub fn awaits_place(&self, listing: &Listing) -> bool {
-        listing.free_default().is_some_and(ProductPlan::is_scarce)
+    pub fn awaits_capacity(&self, listing: &Listing) -> bool {
+        listing.free_default().is_some_and(ProductPlan::has_capacity_limit)
             && self.enrolment(listing).is_some()
     }
 
@@ -70,6 +70,9 @@ impl Decision<'_> {
         if has_had_it || self.main_purchase(listing.product.id).is_some() {
             return None;
         }
-        plan.snapshot().plain_offer().ok().filter(|offer| self.move_to(offer) == Ok(Move::Start))
+        plan.freeze()
+            .plain_offer()
+            .ok()
+            .filter(|offer| self.purchase_change(offer) == Ok(PurchaseChange::Start))
     }
 }

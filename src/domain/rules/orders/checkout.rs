@@ -62,11 +62,11 @@ impl Decision<'_> {
             return Err(Checkout::expired());
         }
         let order = self.choose(&checkout.order, choices)?;
-        let deal = match &order {
-            Order::Product(ProductOrder::Deal(deal)) => Some(deal.clone()),
+        let priced = match &order {
+            Order::Product(ProductOrder::Deal(priced)) => Some(priced.clone()),
             _ => None,
         };
-        if let Some(payment) = deal.as_ref().and_then(|deal| self.fee_in_flight(deal)) {
+        if let Some(payment) = priced.as_ref().and_then(|priced| self.fee_in_flight(priced)) {
             return Ok(Progress::Blocked(payment));
         }
         let quote = self.quote(&order)?;
@@ -78,8 +78,8 @@ impl Decision<'_> {
         if !checkout.names_customer && choices.email.is_some() {
             self.customer_mut().email.clone_from(&choices.email);
         }
-        if let Some(deal) = deal {
-            self.claim_place(&deal.offer);
+        if let Some(priced) = priced {
+            self.reserve_capacity(&priced.offer);
         }
         if let (Some(charge), Some(card)) = (self.arrears(&order, &quote).first(), &card) {
             return match &charge.in_flight {
@@ -146,7 +146,7 @@ impl Decision<'_> {
         if self.account.has_card() {
             self.resume_suspended_purchases();
         }
-        self.announce_checkout(EventKind::CheckoutCompleted, id, order, None);
+        self.emit_checkout(EventKind::CheckoutCompleted, id, order, None);
         if let Some(at) = charge {
             self.account.charges[at].subscription_id = subscription;
         }

@@ -72,7 +72,7 @@ impl Decision<'_> {
             ended_at: None,
         });
         self.grant(id, plan, cause);
-        self.announce_subscription(EventKind::SubscriptionCreated);
+        self.emit_subscription(EventKind::SubscriptionCreated);
     }
 
     fn upgrade(&mut self, id: SubscriptionId, plan: &Plan, restarts: bool, cause: Cause) {
@@ -81,7 +81,7 @@ impl Decision<'_> {
             self.start_cycle(Cycle::first(self.now, plan.billing_interval.period()));
         }
         self.grant(id, plan, cause);
-        self.announce_subscription(EventKind::SubscriptionUpgraded);
+        self.emit_subscription(EventKind::SubscriptionUpgraded);
     }
 
     pub(super) fn quote_credit(&self, order: &CreditOrder) -> Result<Quote, Refusal> {
@@ -155,6 +155,6 @@ impl Decision<'_> {
         let subscription = self.account.subscription.map(|subscription| subscription.id);
         let cause = charge.map_or_else(|| Cause::reason("Credit was bought"), Cause::Charge);
         self.post(subscription, EntryKind::Bundle, Balances::bundle(credit), cause);
-        self.announce_subscription(EventKind::CreditsAdded);
+        self.emit_subscription(EventKind::CreditsAdded);
     }
 }

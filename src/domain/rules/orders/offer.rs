@@ -4,9 +4,9 @@ use uuid::Uuid;
 
 use crate::domain::calendar::Cycle;
 use crate::domain::checkout::Quote;
-use crate::domain::product::change::Move;
-use crate::domain::product::deal::{Deal, Unused};
+use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::offer::Offer;
+use crate::domain::product::priced_offer::{PricedOffer, Unused};
 use crate::domain::product::purchase::{Funding, Purchase, Span};
 use crate::domain::rules::prelude::*;
 
@@ -24,27 +24,27 @@ struct Bill {
 
 impl Decision<'_> {
     /// `offer` with the unused share that it would be credited now.
-    pub fn deal(&self, offer: Offer) -> Deal {
+    pub fn price_offer(&self, offer: Offer) -> PricedOffer {
         let replaced = self.prorated_by(&offer).and_then(|at| {
             let purchase = self.purchase(at);
             let amount = self.unused_share(at);
             Some(Unused { purchase_id: purchase.id, cycle: purchase.span?.cycle, amount })
         });
-        Deal { offer, unused: replaced, total: None }
+        PricedOffer { offer, unused: replaced, total: None }
     }
 
     /// The purchase whose unused share would count towards `offer`.
     fn prorated_by(&self, offer: &Offer) -> Option<usize> {
-        match self.move_to(offer) {
-            Ok(Move::Replace(at)) if self.purchase(at).prorates() => Some(at),
+        match self.purchase_change(offer) {
+            Ok(PurchaseChange::Replace(at)) if self.purchase(at).prorates() => Some(at),
             _ => None,
         }
     }
 
-    pub(super) fn quote_deal(&self, deal: &Deal) -> Result<Quote, Refusal> {
-        let offer = &deal.offer;
-        let step = self.move_to(offer)?;
-        let bill = self.bill_for(deal, step);
+    pub(super) fn quote_offer(&self, priced: &PricedOffer) -> Result<Quote, Refusal> {
+        let offer = &priced.offer;
+        let step = self.purchase_change(offer)?;
+        let bill = self.bill_for(priced, step);
         let mut lines = vec![
             Line::new(LineKind::Fee, offer.title(), bill.fee),
             Line::new(LineKind::SetupFee, "Setup fee", bill.setup_fee),
@@ -53,38 +53,40 @@ impl Decision<'_> {
         ];
         lines.retain(|line| !line.amount.is_zero());
         let (kind, pays_later) = match step {
-            Move::Replace(at) if self.purchase(at).current_fee().is_positive() => {
+            PurchaseChange::Replace(at) if self.purchase(at).current_fee().is_positive() => {
                 (ChargeKind::Upgrade, false)
             }
-            Move::Wait(_) => {
+            PurchaseChange::Wait(_) => {
                 (ChargeKind::Purchase, (offer.fee + self.setup_due(offer)).is_positive())
             }
-            Move::Resume(_) => (ChargeKind::Purchase, true),
+            PurchaseChange::Resume(_) => (ChargeKind::Purchase, true),
             _ => (ChargeKind::Purchase, false),
         };
         let needs_card = pays_later || offer.terms.bills_in_arrears();
         let quote =
             Quote { kind, subscription_id: None, currency: offer.currency, lines, needs_card };
-        if deal.total.is_some_and(|total| total != quote.total()) {
+        if priced.total.is_some_and(|total| total != quote.total()) {
             let message = "The customer's purchases have changed since this payment was priced";
             return Err(Refusal::conflict("price_changed", message));
         }
         Ok(quote)
     }
 
-    fn bill_for(&self, deal: &Deal, step: Move) -> Bill {
+    fn bill_for(&self, priced: &PricedOffer, step: PurchaseChange) -> Bill {
         let (purchase, unused) = match step {
-            Move::Wait(_) | Move::Stay(_) => return Bill::default(),
-            Move::Resume(at) => (self.resumed(at), Amount::ZERO),
-            Move::Start => (self.prospect(&deal.offer), Amount::ZERO),
-            Move::Replace(at) => (self.prospect(&deal.offer), self.unused_for(deal, at)),
+            PurchaseChange::Wait(_) | PurchaseChange::Stay(_) => return Bill::default(),
+            PurchaseChange::Resume(at) => (self.resumed(at), Amount::ZERO),
+            PurchaseChange::Start => (self.prospect(&priced.offer), Amount::ZERO),
+            PurchaseChange::Replace(at) => {
+                (self.prospect(&priced.offer), self.unused_for(priced, at))
+            }
         };
         let fee = purchase.current_fee();
         let setup_fee =
             if purchase.is_in_trial() { Amount::ZERO } else { self.setup_due(&purchase.offer) };
         let (credited, leftover) = unused.split_at(fee + setup_fee);
         let to_pay = fee + setup_fee - credited;
-        let waits = to_pay < deal.offer.currency.card_minimum();
+        let waits = to_pay < priced.offer.currency.card_minimum();
         Bill {
             fee,
             setup_fee,
@@ -107,44 +109,47 @@ impl Decision<'_> {
         purchase
     }
 
-    fn unused_for(&self, deal: &Deal, at: usize) -> Amount {
+    fn unused_for(&self, priced: &PricedOffer, at: usize) -> Amount {
         let purchase = self.purchase(at);
         let cycle = purchase.span.map(|span| span.cycle);
-        match deal.unused.filter(|it| it.purchase_id == purchase.id && Some(it.cycle) == cycle) {
+        match priced.unused.filter(|it| it.purchase_id == purchase.id && Some(it.cycle) == cycle) {
             Some(unused) => unused.amount.min(self.refundable(at)),
             None => self.unused_share(at),
         }
     }
 
-    /// A fee in flight whose outcome decides how much of it `deal` is credited.
-    pub(super) fn fee_in_flight(&self, deal: &Deal) -> Option<PaymentId> {
-        let id = self.purchase(self.prorated_by(&deal.offer)?).id;
+    /// A fee in flight whose outcome decides how much of it `priced` is credited.
+    pub(super) fn fee_in_flight(&self, priced: &PricedOffer) -> Option<PaymentId> {
+        let id = self.purchase(self.prorated_by(&priced.offer)?).id;
         let mut fees = self.account.open_charges().filter(|charge| charge.is_fee_of(id));
         fees.find_map(|charge| Some(charge.in_flight.as_ref()?.payment_id))
     }
 
     /// Carries out `step`. `charge` has paid for it, if it costs anything.
-    pub(super) fn close_deal(
+    pub(super) fn fulfil_offer(
         &mut self,
-        deal: &Deal,
-        step: Move,
+        priced: &PricedOffer,
+        step: PurchaseChange,
         charge: Option<ChargeId>,
     ) -> usize {
-        let bill = self.bill_for(deal, step);
+        let bill = self.bill_for(priced, step);
         let (at, mut funding) = match step {
-            Move::Wait(at) | Move::Stay(at) => {
-                self.set_pending_change(at, (step == Move::Wait(at)).then_some(&deal.offer));
+            PurchaseChange::Wait(at) | PurchaseChange::Stay(at) => {
+                self.set_pending_change(
+                    at,
+                    (step == PurchaseChange::Wait(at)).then_some(&priced.offer),
+                );
                 return at;
             }
-            Move::Resume(at) => {
+            PurchaseChange::Resume(at) => {
                 self.begin_billing(at, EventKind::PurchaseActivated);
                 (at, Vec::new())
             }
-            Move::Start => (self.start_purchase(&deal.offer, None), Vec::new()),
-            Move::Replace(old) => {
+            PurchaseChange::Start => (self.start_purchase(&priced.offer, None), Vec::new()),
+            PurchaseChange::Replace(old) => {
                 let given_back = self.giving_back(old, bill.credited + bill.leftover);
                 let handed = self.hand_over(old, bill.credited, bill.leftover);
-                let new = self.start_purchase(&deal.offer, Some(old));
+                let new = self.start_purchase(&priced.offer, Some(old));
                 self.note_given_back(old, given_back);
                 (new, handed)
             }
@@ -159,13 +164,13 @@ impl Decision<'_> {
         self.purchase_mut(at).deferred_fee = bill.deferred;
         if (bill.fee + bill.setup_fee).is_positive() {
             self.purchase_mut(at).paid_at = Some(self.now);
-            self.buyer_mut().past_trial.insert(deal.offer.item.product_id);
+            self.profile_mut().past_trial.insert(priced.offer.item.product_id);
         }
         if bill.setup_fee.is_positive() {
-            self.history_mut(deal.offer.item.plan_id).setup_paid = true;
+            self.history_mut(priced.offer.item.plan_id).setup_paid = true;
         }
-        if step != Move::Resume(at) {
-            self.announce_start(at, step != Move::Start);
+        if step != PurchaseChange::Resume(at) {
+            self.emit_start(at, step != PurchaseChange::Start);
         }
         at
     }

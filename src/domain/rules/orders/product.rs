@@ -13,7 +13,7 @@ impl Decision<'_> {
     ) -> Result<ProductOrder, Refusal> {
         match order {
             ProductOrder::Menu(menu) => {
-                Ok(ProductOrder::Deal(Box::new(self.deal(menu.pick(choices)?))))
+                Ok(ProductOrder::Deal(Box::new(self.price_offer(menu.pick(choices)?))))
             }
             ProductOrder::TopUp { amount: None, recharge } => match choices.amount {
                 None => Err(Refusal::invalid("amount", "is required for a top-up")),
@@ -29,7 +29,7 @@ impl Decision<'_> {
     pub(super) fn quote_product(&self, order: &ProductOrder) -> Result<Quote, Refusal> {
         match order {
             ProductOrder::Menu(_) => Ok(Quote::in_dollars(ChargeKind::Purchase, None, Vec::new())),
-            ProductOrder::Deal(deal) => self.quote_deal(deal),
+            ProductOrder::Deal(priced) => self.quote_offer(priced),
             ProductOrder::TopUp { amount, .. } => {
                 let amount = amount.unwrap_or_default();
                 self.check_wallet_room(amount)?;
@@ -47,8 +47,9 @@ impl Decision<'_> {
     ) -> Option<SubscriptionId> {
         match order {
             ProductOrder::Menu(_) => None,
-            ProductOrder::Deal(deal) => {
-                let at = self.close_deal(deal, self.move_to(&deal.offer).ok()?, charge);
+            ProductOrder::Deal(priced) => {
+                let at =
+                    self.fulfil_offer(priced, self.purchase_change(&priced.offer).ok()?, charge);
                 Some(self.purchase(at).id)
             }
             ProductOrder::TopUp { amount, recharge } => {

@@ -6,7 +6,7 @@ use chrono::Duration;
 
 use crate::domain::calendar::{Cycle, Period};
 use crate::domain::product::allowance::Tally;
-use crate::domain::product::change::Move;
+use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::offer::Offer;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus, Span};
 use crate::domain::product::terms::ProrationMethod;
@@ -18,11 +18,11 @@ const TRIAL_NOTICE: Duration = Duration::days(3);
 
 impl Decision<'_> {
     /// Says what taking `offer` would do, or why it cannot be had now.
-    pub fn move_to(&self, offer: &Offer) -> Result<Move, Refusal> {
+    pub fn purchase_change(&self, offer: &Offer) -> Result<PurchaseChange, Refusal> {
         let product = offer.item.product_id;
         let current = self.main_purchase(product).filter(|_| !offer.terms.is_one_time());
         if let Some(at) = current.filter(|at| self.purchase(*at).offer.is_same_as(offer)) {
-            return self.move_to_own_plan(at);
+            return self.change_to_own_plan(at);
         }
         let listing = self.catalog.products.get(product);
         let plan = listing.plan(offer.item.plan_id).ok_or_else(|| Refusal::not_found("Plan"))?;
@@ -36,32 +36,32 @@ impl Decision<'_> {
             return Err(Refusal::conflict("already_purchased", "This can be bought only once"));
         }
         Ok(match current {
-            None => Move::Start,
-            Some(at) if changes_at_once(self.purchase(at), offer) => Move::Replace(at),
-            Some(at) => Move::Wait(at),
+            None => PurchaseChange::Start,
+            Some(at) if changes_at_once(self.purchase(at), offer) => PurchaseChange::Replace(at),
+            Some(at) => PurchaseChange::Wait(at),
         })
     }
 
-    fn move_to_own_plan(&self, at: usize) -> Result<Move, Refusal> {
+    fn change_to_own_plan(&self, at: usize) -> Result<PurchaseChange, Refusal> {
         let purchase = self.purchase(at);
         if purchase.status == PurchaseStatus::Suspended {
-            Ok(Move::Resume(at))
+            Ok(PurchaseChange::Resume(at))
         } else if purchase.pending_change.is_some() || purchase.cancellation.is_some() {
-            Ok(Move::Stay(at))
+            Ok(PurchaseChange::Stay(at))
         } else {
             Err(Refusal::conflict("already_purchased", "The customer is already on this plan"))
         }
     }
 
     /// Asks the store for a place on a scarce plan, unless the customer holds one already.
-    pub(super) fn claim_place(&mut self, offer: &Offer) {
+    pub(super) fn reserve_capacity(&mut self, offer: &Offer) {
         let holds = |it: &Arc<Purchase>| {
             it.offer.item == offer.item
                 || it.pending_change.as_ref().is_some_and(|pending| pending.item == offer.item)
         };
         let has_one = !offer.terms.is_one_time() && self.account.running_purchases().any(holds);
         let plan = self.catalog.products.get(offer.item.product_id).plan(offer.item.plan_id);
-        if let Some(plan) = plan.filter(|plan| plan.is_scarce() && !has_one) {
+        if let Some(plan) = plan.filter(|plan| plan.has_capacity_limit() && !has_one) {
             self.effects.claims.push(plan.clone());
         }
     }
@@ -124,7 +124,7 @@ impl Decision<'_> {
         let (mut purchase, tally) = self.draft_purchase(id, offer);
         purchase.is_sale = replaces.is_none_or(|old| self.purchase(old).offer.item != offer.item);
         if purchase.is_in_trial() {
-            self.buyer_mut().past_trial.insert(offer.item.product_id);
+            self.profile_mut().past_trial.insert(offer.item.product_id);
         }
         self.history_mut(offer.item.plan_id).expired = false;
         self.account.set_tally(id, tally);
@@ -133,10 +133,10 @@ impl Decision<'_> {
         self.account.purchases.len() - 1
     }
 
-    pub(in crate::domain) fn announce_start(&mut self, at: usize, is_change: bool) {
-        self.announce_purchase(EventKind::PurchaseCreated, at);
+    pub(in crate::domain) fn emit_start(&mut self, at: usize, is_change: bool) {
+        self.emit_purchase(EventKind::PurchaseCreated, at);
         if is_change {
-            self.announce_purchase(EventKind::PurchasePlanChanged, at);
+            self.emit_purchase(EventKind::PurchasePlanChanged, at);
         }
         self.review_purchases();
     }

@@ -2,7 +2,7 @@
 
 use chrono::Duration;
 
-use crate::domain::credit::holds::{Hold, MOST_OPEN_HOLDS};
+use crate::domain::credit::holds::{Hold, MAX_OPEN_HOLDS};
 use crate::domain::ids::HoldId;
 use crate::domain::rules::prelude::*;
 
@@ -11,7 +11,7 @@ impl Decision<'_> {
     pub fn open_hold(&mut self, amount: Amount, lifetime: Duration) -> Result<Hold, Refusal> {
         let payer = self.payer_of_hold()?;
         let now = self.now;
-        if self.account.holds.iter().filter(|hold| hold.is_open(now)).count() >= MOST_OPEN_HOLDS {
+        if self.account.holds.iter().filter(|hold| hold.is_open(now)).count() >= MAX_OPEN_HOLDS {
             let message = "The customer has 10,000 open holds; settle or release some first";
             return Err(Refusal::conflict("too_many_holds", message));
         }

@@ -87,7 +87,9 @@ impl Decision<'_> {
             return Some(*at);
         }
         // A scarce place needs a transaction of its own, in which the service has enrolled them.
-        if listing.free_default().is_some_and(|plan| !plan.is_scarce()) && self.enrol(listing) {
+        if listing.free_default().is_some_and(|plan| !plan.has_capacity_limit())
+            && self.enrol(listing)
+        {
             serving = self.serving(listing, plans);
         }
         Room::best(&serving, units, |at| self.room(at, units))

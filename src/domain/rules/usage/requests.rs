@@ -7,7 +7,7 @@ use crate::domain::credit::holds::Hold;
 use crate::domain::credit::plan::{Overage, Plan};
 use crate::domain::credit::request::{Bill, Drawn, Report, Request};
 use crate::domain::credit::subscription::{Credits, Subscription};
-use crate::domain::credit::usage::MOST_OWED;
+use crate::domain::credit::usage::MAX_OWED;
 use crate::domain::ids::{CustomerId, MeterId};
 use crate::domain::quantity::Quantity;
 use crate::domain::rules::prelude::*;
@@ -180,7 +180,7 @@ impl<'a> Decision<'a> {
             let message = "The credit does not cover this, and the customer has a declined payment";
             return Err(Refusal::money("payment_past_due", message));
         }
-        let ceiling = MOST_OWED.less(self.account.owed(payer.subscription));
+        let ceiling = MAX_OWED.less(self.account.owed(payer.subscription));
         let taken = self.account.cycle_usage(payer.subscription).overage;
         Ok(payer.plan.overage_limit.map_or(ceiling, |limit| limit.less(taken).min(ceiling)))
     }
@@ -251,10 +251,10 @@ impl<'a> Decision<'a> {
         let after = self.account.free_credit().credit();
         let low = Amount::from_picos(subscription.last_grant.picos() / 5);
         if low.is_positive() && before > low && after <= low {
-            self.announce_subscription(EventKind::CreditsLow);
+            self.emit_subscription(EventKind::CreditsLow);
         }
         if before.is_positive() && after.is_zero() {
-            self.announce_subscription(EventKind::CreditsExhausted);
+            self.emit_subscription(EventKind::CreditsExhausted);
         }
     }
 

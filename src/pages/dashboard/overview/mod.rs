@@ -21,14 +21,14 @@ use crate::domain::money::Amount;
 use crate::pages::kit::chart::{Chart, Series};
 use crate::pages::kit::parts::{Tone, empty, notice, stat};
 use crate::pages::kit::{Form, PageResult, words};
-use crate::service::dashboard::overview::{self, Figures, MOST_DAYS, Overview, Recurring};
+use crate::service::dashboard::overview::{self, Figures, MAX_DAYS, Overview, Recurring};
 use crate::service::{App, Error, doubtful_calls};
 
-const RANGES: [u32; 3] = [7, 30, MOST_DAYS];
+const RANGES: [u32; 3] = [7, 30, MAX_DAYS];
 /// Figures older than this are replaced as soon as there are new ones, without being asked.
 const TOO_OLD: Duration = Duration::minutes(10);
 /// Beyond so many, the smallest plans share a row.
-const MOST_RANKED: usize = 7;
+const MAX_RANKED: usize = 7;
 
 pub fn routes() -> Router<App> {
     Router::new().route("/dashboard", get(show))
@@ -84,7 +84,7 @@ struct View<'a> {
 
 /// What was paid or declined over the range, in one currency.
 #[derive(Default)]
-struct Takings {
+struct PaymentTotals {
     by_day: BTreeMap<NaiveDate, Amount>,
     count: i64,
     total: Amount,
@@ -150,17 +150,17 @@ impl<'a> View<'a> {
         }
     }
 
-    fn takings(&self, is_paid: bool) -> Takings {
-        let mut takings = Takings::default();
+    fn totals(&self, is_paid: bool) -> PaymentTotals {
+        let mut totals = PaymentTotals::default();
         for it in &self.figures.payments {
             if it.is_paid == is_paid && it.currency == self.currency && self.covers(it.day) {
-                takings.by_day.insert(it.day, it.amount);
-                takings.count += it.count;
-                takings.total += it.amount;
-                takings.refunded += it.refunded;
+                totals.by_day.insert(it.day, it.amount);
+                totals.count += it.count;
+                totals.total += it.amount;
+                totals.refunded += it.refunded;
             }
         }
-        takings
+        totals
     }
 
     fn money(&self, name: &str, amount: Amount) -> Markup {
@@ -168,7 +168,7 @@ impl<'a> View<'a> {
     }
 
     fn body(&self) -> Markup {
-        let (paid, failed) = (self.takings(true), self.takings(false));
+        let (paid, failed) = (self.totals(true), self.totals(false));
         let plans: Vec<_> =
             self.recurring.iter().filter(|it| it.currency == self.currency).collect();
         let balances = self.figures.balances;
@@ -211,7 +211,7 @@ impl<'a> View<'a> {
         }
     }
 
-    fn payments(&self, paid: &Takings, failed: &Takings) -> Markup {
+    fn payments(&self, paid: &PaymentTotals, failed: &PaymentTotals) -> Markup {
         let format = |amount| words::money(amount, self.currency);
         let content = if paid.count + failed.count == 0 {
             empty("No payments in this range", "They appear here once a customer checks out.")
@@ -225,7 +225,7 @@ impl<'a> View<'a> {
     }
 
     fn by_plan(&self, plans: &[&Recurring]) -> Markup {
-        let shown = if plans.len() > MOST_RANKED { MOST_RANKED - 1 } else { plans.len() };
+        let shown = if plans.len() > MAX_RANKED { MAX_RANKED - 1 } else { plans.len() };
         let row = |name: &str, plans: &[&Recurring]| {
             let monthly: Amount = plans.iter().map(|it| it.monthly).sum();
             let count: i64 = plans.iter().map(|it| it.count).sum();
@@ -276,14 +276,14 @@ fn count(name: &str, count: i64, singular: &str, plural: &str) -> Markup {
 
 /// A bar for each row, in proportion to the largest. A row is a label, a size and its wording.
 fn ranking(rows: &[(Markup, Amount, Markup)]) -> Markup {
-    let most = rows.iter().map(|(_, size, _)| size.picos()).max().unwrap_or(0).max(1);
+    let max = rows.iter().map(|(_, size, _)| size.picos()).max().unwrap_or(0).max(1);
     html! {
         ul.ranking {
             @for (label, size, text) in rows {
                 li {
                     span { (label) }
                     span.num.strong { (text) }
-                    progress max="1000" value=(size.picos() * 1000 / most) aria-hidden="true" {}
+                    progress max="1000" value=(size.picos() * 1000 / max) aria-hidden="true" {}
                 }
             }
         }

@@ -13,7 +13,7 @@ use crate::pages::kit::parts::empty;
 use crate::pages::kit::words;
 
 /// A chart has six colours, so beyond six the smallest share one.
-const MOST_SERIES: usize = 6;
+const MAX_SERIES: usize = 6;
 
 /// One meter's or one product's usage over the range.
 #[derive(Default)]
@@ -39,7 +39,7 @@ fn largest_first(sources: impl IntoIterator<Item = Source>) -> Vec<Source> {
 }
 
 fn series(view: &View<'_>, sources: &[Source]) -> Vec<Series> {
-    let shown = if sources.len() > MOST_SERIES { MOST_SERIES - 1 } else { sources.len() };
+    let shown = if sources.len() > MAX_SERIES { MAX_SERIES - 1 } else { sources.len() };
     let mut others = Source::default();
     for (day, amount) in sources[shown..].iter().flat_map(|source| &source.by_day) {
         others.add(*day, 0, *amount);

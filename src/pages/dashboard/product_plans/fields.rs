@@ -5,19 +5,19 @@ use maud::{Markup, html};
 use super::terms::{OPTION, PRICING_TIER, USAGE_TIER};
 use crate::domain::product::plan::PlanStatus;
 use crate::domain::product::terms::{BillingCycle, BillingModel, PlanType, ProrationMethod};
-use crate::pages::dashboard::draft::{Draft, field};
+use crate::pages::dashboard::form_state::{FormState, field};
 use crate::pages::dashboard::layout::card;
 
-pub fn all(draft: &Draft, plan_type: PlanType) -> Markup {
+pub fn all(state: &FormState, plan_type: PlanType) -> Markup {
     html! {
         input type="hidden" name="type" value=(plan_type.to_string());
-        (card("Price", html! {}, price(draft, plan_type)))
-        (card("Usage", html! {}, usage(draft, plan_type)))
-        (card("Availability", html! {}, availability(draft)))
+        (card("Price", html! {}, price(state, plan_type)))
+        (card("Usage", html! {}, usage(state, plan_type)))
+        (card("Availability", html! {}, availability(state)))
     }
 }
 
-fn price(draft: &Draft, plan_type: PlanType) -> Markup {
+fn price(state: &FormState, plan_type: PlanType) -> Markup {
     let cycle = |it| match it {
         BillingCycle::Weekly => "Weekly",
         BillingCycle::Monthly => "Monthly",
@@ -26,38 +26,38 @@ fn price(draft: &Draft, plan_type: PlanType) -> Markup {
         BillingCycle::Custom => "Every so many days",
     };
     let proration = |it| match it {
-        ProrationMethod::Full => "Now if dearer, at the whole fee",
+        ProrationMethod::Full => "Upgrades start now, at full price",
         ProrationMethod::Proportional => "Now, less what was unused",
         ProrationMethod::None => "At the period's end",
     };
     html! {
-        (draft.input(field("name", "Name").required()))
-        (draft.paragraph(field("description", "Description")))
+        (state.input(field("name", "Name").required()))
+        (state.paragraph(field("description", "Description")))
         div.fields {
-            (draft.input(field("price", "Price").number().hint("Such as 49.00.")))
-            (draft.input(field("currency", "Currency").required()))
-            (draft.input(field("setupFee", "Setup fee").number().hint("Charged once.")))
+            (state.input(field("price", "Price").number().hint("Such as 49.00.")))
+            (state.input(field("currency", "Currency").required()))
+            (state.input(field("setupFee", "Setup fee").number().hint("Charged once.")))
         }
         @if plan_type == PlanType::OneTime {
-            (draft.checkbox("isRecurring", "on", "A customer can buy it again"))
+            (state.checkbox("isRecurring", "on", "A customer can buy it again"))
         } @else {
             div.fields.two {
-                (draft.choice(field("billingCycle", "Billed"), cycle))
-                (draft.input(field("billingCycleDays", "Days in a period").number().hint("When billed every so many days.")))
-                (draft.input(field("trialDays", "Days of free trial").number()))
-                (draft.choice(field("proration", "A change to another plan"), proration))
+                (state.choice(field("billingCycle", "Billed"), cycle))
+                (state.input(field("billingCycleDays", "Days in a period").number().hint("When billed every so many days.")))
+                (state.input(field("trialDays", "Days of free trial").number()))
+                (state.choice(field("proration", "A change to another plan"), proration))
             }
-            (draft.checkbox("autoRenew", "on", "Renews by itself"))
+            (state.checkbox("autoRenew", "on", "Renews by itself"))
         }
         hr;
-        (draft.rows(
+        (state.rows(
             field("pricingOptions", "Other currencies").hint("Nothing is converted: each has a price of its own."),
             &[field(OPTION[0], "Other currency"), field(OPTION[1], "Its price").number(), field(OPTION[2], "Its setup fee").number()],
             "Add a currency",
         ))
         @if plan_type == PlanType::Recurring {
             hr;
-            (draft.rows(
+            (state.rows(
                 field("pricingTiers", "Levels").hint("If there are any, the customer picks one and pays its price instead."),
                 &[field(PRICING_TIER[0], "Level"), field(PRICING_TIER[1], "Price of the level").number()],
                 "Add a level",
@@ -66,7 +66,7 @@ fn price(draft: &Draft, plan_type: PlanType) -> Markup {
     }
 }
 
-fn usage(draft: &Draft, plan_type: PlanType) -> Markup {
+fn usage(state: &FormState, plan_type: PlanType) -> Markup {
     let model = |it| match it {
         BillingModel::PrePaid => "From the wallet, as it is used",
         BillingModel::PostPaid => "By card, at the period's end",
@@ -76,23 +76,23 @@ fn usage(draft: &Draft, plan_type: PlanType) -> Markup {
         .hint("10,000 credits are one dollar.");
     let limit = match plan_type {
         PlanType::Hybrid => field("limit", "Units included").hint("In each period's fee."),
-        PlanType::OneTime => field("limit", "Most units").hint("In all. No limit if blank."),
-        _ => field("limit", "Most units").hint("In a period. No limit if blank."),
+        PlanType::OneTime => field("limit", "Max units").hint("In all. No limit if blank."),
+        _ => field("limit", "Max units").hint("In a period. No limit if blank."),
     };
     html! {
         div.fields.two {
-            (draft.input(limit.number()))
-            (draft.input(field("freeUnits", "Free units").number()))
-            @if matches!(plan_type, PlanType::UsageBased | PlanType::Hybrid) { (draft.input(rate)) }
-            @if plan_type == PlanType::UsageBased { (draft.choice(field("billingModel", "Paid"), model)) }
+            (state.input(limit.number()))
+            (state.input(field("freeUnits", "Free units").number()))
+            @if matches!(plan_type, PlanType::UsageBased | PlanType::Hybrid) { (state.input(rate)) }
+            @if plan_type == PlanType::UsageBased { (state.choice(field("billingModel", "Paid"), model)) }
             @if plan_type == PlanType::Hybrid {
-                (draft.input(field("maxOverage", "Most units beyond those included").number().hint("No limit if blank.")))
+                (state.input(field("maxOverage", "Max overage units").number().hint("No limit if blank.")))
             }
         }
-        @if plan_type != PlanType::OneTime { (draft.checkbox("rolloverUnusedUnits", "on", "Unused units roll over")) }
+        @if plan_type != PlanType::OneTime { (state.checkbox("rolloverUnusedUnits", "on", "Unused units roll over")) }
         @if plan_type == PlanType::Hybrid {
             hr;
-            (draft.rows(
+            (state.rows(
                 field("usageTiers", "Usage tiers").hint("Graduated rates in place of the one above, counted from the first unit beyond those included. Leave the last one open."),
                 &[field(USAGE_TIER[0], "First unit").number(), field(USAGE_TIER[1], "Last unit").number(), field(USAGE_TIER[2], "Credits each").number()],
                 "Add a tier",
@@ -101,7 +101,7 @@ fn usage(draft: &Draft, plan_type: PlanType) -> Markup {
     }
 }
 
-fn availability(draft: &Draft) -> Markup {
+fn availability(state: &FormState) -> Markup {
     let status = |it| match it {
         PlanStatus::Active => "Active",
         PlanStatus::Inactive => "Inactive",
@@ -109,12 +109,12 @@ fn availability(draft: &Draft) -> Markup {
     };
     html! {
         div.fields.two {
-            (draft.choice(field("status", "Status").hint("Only an active plan can be bought."), status))
-            (draft.input(field("maxActiveUsers", "Places").number().hint("Most running purchases. No limit if blank.")))
+            (state.choice(field("status", "Status").hint("Only an active plan can be bought."), status))
+            (state.input(field("maxActiveUsers", "Capacity").number().hint("Max active purchases. No limit if blank.")))
         }
         div {
-            (draft.checkbox("default", "on", "The product's default plan"))
-            (draft.checkbox("hidden", "on", "Sold only through a link that names it"))
+            (state.checkbox("default", "on", "The product's default plan"))
+            (state.checkbox("hidden", "on", "Sold only through a link that names it"))
         }
     }
 }

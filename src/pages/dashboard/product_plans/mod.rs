@@ -9,7 +9,7 @@ use axum::response::Response;
 use axum::routing::{get, post};
 use maud::html;
 
-use super::draft::Draft;
+use super::form_state::FormState;
 use super::layout::{copyable, switch};
 use super::posted::{Done, Posted};
 use super::products;
@@ -67,14 +67,14 @@ async fn new(visit: Visit, Id(product): Id, query: Form) -> PageResult {
     let terms = blank.terms_mut();
     terms.name.clear();
     terms.currency = listing.product.default_currency.unwrap_or(terms.currency);
-    Ok(editor(&visit, listing, None, type_in(&query), &terms::values(&blank, false).draft()))
+    Ok(editor(&visit, listing, None, type_in(&query), &terms::values(&blank, false).state()))
 }
 
 async fn edit(visit: Visit, Id((product, plan)): Id<(String, String)>) -> PageResult {
     let listing = visit.catalog().products.find(&product)?;
     let plan = listing.find_plan(&plan)?;
-    let draft = terms::values(plan, listing.product.default_plan_id == Some(plan.id)).draft();
-    Ok(editor(&visit, listing, Some(plan), plan.terms.plan_type, &draft))
+    let state = terms::values(plan, listing.product.default_plan_id == Some(plan.id)).state();
+    Ok(editor(&visit, listing, Some(plan), plan.terms.plan_type, &state))
 }
 
 async fn create(Id(product): Id, posted: Posted) -> PageResult {
@@ -86,7 +86,7 @@ async fn create(Id(product): Id, posted: Posted) -> PageResult {
     });
     let done = Done::new(products::path(&listing.product), "The plan was added.");
     let concluded = posted.conclude(made.await.map(|_| done)).await?;
-    Ok(concluded.unwrap_or_else(|draft| editor(&posted.visit, listing, None, plan_type, &draft)))
+    Ok(concluded.unwrap_or_else(|state| editor(&posted.visit, listing, None, plan_type, &state)))
 }
 
 async fn update(Id((product, reference)): Id<(String, String)>, posted: Posted) -> PageResult {
@@ -98,7 +98,7 @@ async fn update(Id((product, reference)): Id<(String, String)>, posted: Posted) 
     let text = "The plan was saved. Running purchases keep the terms that they were bought on.";
     let done = Done::new(products::path(&listing.product), text);
     let concluded = posted.conclude(saved.await.map(|_| done)).await?;
-    let again = |draft| editor(&posted.visit, listing, Some(plan), plan.terms.plan_type, &draft);
+    let again = |state| editor(&posted.visit, listing, Some(plan), plan.terms.plan_type, &state);
     Ok(concluded.unwrap_or_else(again))
 }
 
@@ -114,7 +114,7 @@ fn editor(
     listing: &Listing,
     plan: Option<&ProductPlan>,
     plan_type: PlanType,
-    draft: &Draft,
+    state: &FormState,
 ) -> Response {
     let back = products::path(&listing.product);
     let view =
@@ -138,7 +138,7 @@ fn editor(
             ),
         ),
     };
-    let form = draft.form(visit, fields::all(draft, plan_type), submit, Some(&back));
+    let form = state.form(visit, fields::all(state, plan_type), submit, Some(&back));
     let screen = visit.screen(title).under(&listing.product.name, &back);
-    screen.lead(lead).actions(actions).status(draft.status()).render(form)
+    screen.lead(lead).actions(actions).status(state.status()).render(form)
 }

@@ -6,11 +6,11 @@ use crate::domain::product::plan::ProductPlan;
 use crate::domain::product::terms::{
     BillingCycle, OveragePolicy, PlanType, PricingOption, PricingTier, Terms, UsageTier,
 };
-use crate::domain::product::validation::{MOST_DAYS, MOST_PRICE, MOST_RATE, MOST_UNITS};
+use crate::domain::product::validation::{MAX_DAYS, MAX_PRICE, MAX_RATE, MAX_UNITS};
 use crate::domain::refusal::Refusal;
-use crate::pages::dashboard::draft::Values;
-use crate::pages::dashboard::products::LONGEST_DESCRIPTION;
-use crate::pages::dashboard::reader::{LONGEST_NAME, Reader, Typed};
+use crate::pages::dashboard::form_state::Values;
+use crate::pages::dashboard::products::MAX_DESCRIPTION_LENGTH;
+use crate::pages::dashboard::reader::{MAX_NAME_LENGTH, Reader, Typed};
 use crate::pages::kit::{Form, parse_amount, words};
 
 pub const OPTION: [&str; 3] =
@@ -28,7 +28,7 @@ pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
     let terms = &plan.terms;
     let set = |count: i64| (count > 0).then_some(count);
     let digits = |currency: Currency, fee: i64| currency.digits(currency.amount(fee));
-    let most_overage = |it: OveragePolicy| if it.allow_overage { it.max_overage } else { Some(0) };
+    let overage_cap = |it: OveragePolicy| if it.allow_overage { it.max_overage } else { Some(0) };
     let mut values = Values::default();
     values
         .put("name", &terms.name)
@@ -46,7 +46,7 @@ pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
         .maybe("freeUnits", set(terms.free_units))
         .maybe("creditsPerUnit", set(rate(terms)))
         .maybe("billingModel", terms.billing_model)
-        .maybe("maxOverage", terms.overage_policy.and_then(most_overage))
+        .maybe("maxOverage", terms.overage_policy.and_then(overage_cap))
         .check("rolloverUnusedUnits", terms.rollover_unused_units)
         .put("status", plan.status)
         .maybe("maxActiveUsers", plan.max_active_users.and_then(set))
@@ -72,18 +72,18 @@ pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
 pub fn read(form: &Form, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal> {
     let mut reader = Reader::new(form);
     plan.status = reader.word("status").unwrap_or(plan.status);
-    plan.max_active_users = reader.whole(&reader.optional("maxActiveUsers"), MOST_UNITS);
+    plan.max_active_users = reader.whole(&reader.optional("maxActiveUsers"), MAX_UNITS);
     plan.hidden = form.is_checked("hidden");
     let terms = plan.terms_mut();
     terms.name = reader.name();
-    terms.description = reader.text(&reader.optional("description"), LONGEST_DESCRIPTION);
+    terms.description = reader.text(&reader.optional("description"), MAX_DESCRIPTION_LENGTH);
     read_fees(&mut reader, terms);
     read_usage(&mut reader, terms);
     if terms.is_one_time() {
         terms.is_recurring = form.is_checked("isRecurring");
     } else {
         let days = |reader: &mut Reader<'_>, name| {
-            let count = reader.whole(&reader.optional(name), MOST_DAYS.into());
+            let count = reader.whole(&reader.optional(name), MAX_DAYS.into());
             count.and_then(|count| u32::try_from(count).ok()).filter(|count| *count > 0)
         };
         terms.billing_cycle = reader.word("billingCycle").or(terms.billing_cycle);
@@ -99,12 +99,12 @@ pub fn read(form: &Form, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal
 }
 
 fn fee<'a>(reader: &mut Reader<'a>, typed: &Typed<'a>, currency: Currency) -> Option<i64> {
-    let (least, most) = (currency.card_minimum(), currency.amount(MOST_PRICE));
+    let (min, max) = (currency.card_minimum(), currency.amount(MAX_PRICE));
     let [from, to, step] =
-        [least, most, currency.amount(1)].map(|it| words::number(currency.digits(it)));
+        [min, max, currency.amount(1)].map(|it| words::number(currency.digits(it)));
     let cause = format!("must be 0, or from {from} to {to} {currency} in steps of {step}");
     reader.read(typed, cause, |text| {
-        let amount = parse_amount(text).filter(|it| it.is_zero() || (least..=most).contains(it))?;
+        let amount = parse_amount(text).filter(|it| it.is_zero() || (min..=max).contains(it))?;
         currency.can_express(amount).then(|| currency.minor(amount))
     })
 }
@@ -148,7 +148,7 @@ fn read_fees(reader: &mut Reader<'_>, terms: &mut Terms) {
     for [name, price] in reader.rows(PRICING_TIER) {
         reader.require(&name);
         reader.require(&price);
-        let name = reader.text(&name, LONGEST_NAME).unwrap_or_default();
+        let name = reader.text(&name, MAX_NAME_LENGTH).unwrap_or_default();
         let features = before.iter().find(|it| it.name == name).and_then(|it| it.features.clone());
         let price = fee(reader, &price, currency).unwrap_or(0);
         terms.pricing_tiers.push(PricingTier { name, price, features });
@@ -156,32 +156,32 @@ fn read_fees(reader: &mut Reader<'_>, terms: &mut Terms) {
 }
 
 fn read_usage(reader: &mut Reader<'_>, terms: &mut Terms) {
-    terms.limit = reader.whole(&reader.optional("limit"), MOST_UNITS).unwrap_or(0);
-    terms.free_units = reader.whole(&reader.optional("freeUnits"), MOST_UNITS).unwrap_or(0);
+    terms.limit = reader.whole(&reader.optional("limit"), MAX_UNITS).unwrap_or(0);
+    terms.free_units = reader.whole(&reader.optional("freeUnits"), MAX_UNITS).unwrap_or(0);
     terms.credits_per_unit =
-        reader.whole(&reader.optional("creditsPerUnit"), MOST_RATE).unwrap_or(0);
+        reader.whole(&reader.optional("creditsPerUnit"), MAX_RATE).unwrap_or(0);
     terms.billing_model = reader.word("billingModel").or(terms.billing_model);
     if terms.plan_type != PlanType::Hybrid {
         return;
     }
-    let most = reader.whole(&reader.optional("maxOverage"), MOST_UNITS);
+    let max = reader.whole(&reader.optional("maxOverage"), MAX_UNITS);
     let had_rate = terms.overage_policy.is_some_and(|policy| policy.overage_rate.is_some());
     terms.overage_policy =
-        (most.is_some() || terms.overage_policy.is_some()).then(|| OveragePolicy {
-            allow_overage: most != Some(0),
+        (max.is_some() || terms.overage_policy.is_some()).then(|| OveragePolicy {
+            allow_overage: max != Some(0),
             overage_rate: had_rate.then_some(terms.credits_per_unit),
-            max_overage: most.filter(|most| *most > 0),
+            max_overage: max.filter(|max| *max > 0),
         });
     let before = std::mem::take(&mut terms.usage_tiers);
     for [first, last, rate] in reader.rows(USAGE_TIER) {
         reader.require(&first);
         reader.require(&rate);
-        let min_usage = reader.whole(&first, MOST_UNITS).unwrap_or(0);
+        let min_usage = reader.whole(&first, MAX_UNITS).unwrap_or(0);
         terms.usage_tiers.push(UsageTier {
             name: before.iter().find(|it| it.min_usage == min_usage).and_then(|it| it.name.clone()),
             min_usage,
-            max_usage: reader.whole(&last, MOST_UNITS),
-            credits_per_unit: reader.whole(&rate, MOST_RATE).unwrap_or(0),
+            max_usage: reader.whole(&last, MAX_UNITS),
+            credits_per_unit: reader.whole(&rate, MAX_RATE).unwrap_or(0),
         });
     }
 }

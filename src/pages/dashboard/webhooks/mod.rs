@@ -7,12 +7,12 @@ use axum::response::Response;
 use axum::routing::{get, post};
 use maud::{Markup, html};
 
-use super::draft::{Draft, Values, field};
+use super::form_state::{FormState, Values, field};
 use super::posted::{Done, Posted};
 use super::reader::Reader;
 use super::visit::{Id, Visit};
 use crate::domain::refusal::Refusal;
-use crate::domain::webhook::{Format, MOST_WEBHOOKS, Webhook, WebhookEdit};
+use crate::domain::webhook::{Format, MAX_WEBHOOKS, Webhook, WebhookEdit};
 use crate::domain::word::Word;
 use crate::pages::kit::parts::{empty, table};
 use crate::pages::kit::{Form, PageResult, words};
@@ -20,7 +20,7 @@ use crate::service::webhooks::{self, Issued};
 use crate::service::{self, App};
 
 const PATH: &str = "/dashboard/webhooks";
-const LONGEST_URL: usize = 2_048;
+const MAX_URL_LENGTH: usize = 2_048;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -64,9 +64,9 @@ async fn list(visit: Visit) -> PageResult {
         }
     };
     let create = html! {
-        @if endpoints.len() < MOST_WEBHOOKS { a.button.primary href="/dashboard/webhooks/new" { "New endpoint" } }
+        @if endpoints.len() < MAX_WEBHOOKS { a.button.primary href="/dashboard/webhooks/new" { "New endpoint" } }
     };
-    let lead = format!("Up to {MOST_WEBHOOKS} addresses that hear of what happens.");
+    let lead = format!("Up to {MAX_WEBHOOKS} addresses that hear of what happens.");
     Ok(visit.screen("Webhooks").lead(lead).actions(create).render(html! {
         div.card {
             @if endpoints.is_empty() {
@@ -79,7 +79,7 @@ async fn list(visit: Visit) -> PageResult {
 }
 
 async fn new(visit: Visit) -> Response {
-    editor(&visit, None, &Draft::default())
+    editor(&visit, None, &FormState::default())
 }
 
 async fn edit(visit: Visit, Id(id): Id) -> PageResult {
@@ -89,13 +89,13 @@ async fn edit(visit: Visit, Id(id): Id) -> PageResult {
     for event in &webhook.events {
         values.put(events_field(webhook.format), event);
     }
-    Ok(editor(&visit, Some(&webhook), &values.draft()))
+    Ok(editor(&visit, Some(&webhook), &values.state()))
 }
 
 fn read(form: &Form) -> Result<WebhookEdit, Refusal> {
     let mut reader = Reader::new(form);
     let (name, url) = (reader.name(), reader.required("url"));
-    let url = reader.text(&url, LONGEST_URL);
+    let url = reader.text(&url, MAX_URL_LENGTH);
     let format = reader.word("format").unwrap_or(Format::Lava);
     let events = form.all(events_field(format)).into_iter().map(String::from).collect();
     reader.finish()?;
@@ -120,7 +120,7 @@ async fn update(Id(id): Id, posted: Posted) -> PageResult {
         service::Result::Ok(Done::new(path(&webhook), "The endpoint was saved."))
     };
     let concluded = posted.conclude(result.await).await?;
-    Ok(concluded.unwrap_or_else(|draft| editor(&posted.visit, Some(&webhook), &draft)))
+    Ok(concluded.unwrap_or_else(|state| editor(&posted.visit, Some(&webhook), &state)))
 }
 
 async fn rotate(Id(id): Id, posted: Posted) -> PageResult {
@@ -133,19 +133,19 @@ async fn delete(Id(id): Id, posted: Posted) -> PageResult {
     posted.conclude_at(PATH, deleted.map(|_| Done::new(PATH, "The endpoint was deleted."))).await
 }
 
-fn editor(visit: &Visit, webhook: Option<&Webhook>, draft: &Draft) -> Response {
+fn editor(visit: &Visit, webhook: Option<&Webhook>, state: &FormState) -> Response {
     let fields = html! {
         div.card.webhook {
             div.fields.two {
-                (draft.input(field("name", "Name").required()))
-                (draft.choice(field("format", "Format").hint("Whose event names, bodies and signature it gets."), dialect))
+                (state.input(field("name", "Name").required()))
+                (state.choice(field("format", "Format").hint("Whose event names, bodies and signature it gets."), dialect))
             }
-            (draft.input(field("url", "URL").of_type("url").required()))
+            (state.input(field("url", "URL").of_type("url").required()))
             @for format in Format::ALL {
                 fieldset class=(format.as_str()) {
                     legend { "Events, or all if none is picked" }
                     div.checks {
-                        @for name in format.event_names() { (draft.checkbox(events_field(*format), name, name)) }
+                        @for name in format.event_names() { (state.checkbox(events_field(*format), name, name)) }
                     }
                 }
             }
@@ -156,8 +156,8 @@ fn editor(visit: &Visit, webhook: Option<&Webhook>, draft: &Draft) -> Response {
         None => ("New endpoint", "Add endpoint", "Webhooks", PATH.into()),
     };
     let actions = webhook.map(|_| dangers(visit, &back)).unwrap_or_default();
-    let screen = visit.screen(title).under(parent, &back).actions(actions).status(draft.status());
-    screen.render(draft.form(visit, fields, submit, Some(&back)))
+    let screen = visit.screen(title).under(parent, &back).actions(actions).status(state.status());
+    screen.render(state.form(visit, fields, submit, Some(&back)))
 }
 
 fn dangers(visit: &Visit, path: &str) -> Markup {

@@ -89,7 +89,7 @@ pub struct Daemon {
     child: Child,
     log: String,
     ending: Signal,
-    _leash: Leash,
+    _leash: ChildGuard,
 }
 
 impl Daemon {
@@ -97,7 +97,7 @@ impl Daemon {
     pub async fn start(command: &mut Command, log: String, port: u16, ending: Signal) -> Self {
         let file = File::options().create(true).append(true).open(&log).unwrap();
         let child = command.stdout(file.try_clone().unwrap()).stderr(file).spawn().unwrap();
-        let mut daemon = Self { _leash: Leash::on(child.id()), child, log, ending };
+        let mut daemon = Self { _leash: ChildGuard::on(child.id()), child, log, ending };
         eventually("it listens", async || {
             assert!(daemon.child.try_wait().unwrap().is_none(), "{command:?} did not start");
             TcpStream::connect(loopback(port)).is_ok()

@@ -16,7 +16,7 @@ pub struct Node {
     pub folder: Folder,
     command: Command,
     daemon: Option<Daemon>,
-    frozen: Vec<(Pid, Leash)>,
+    frozen: Vec<(Pid, ChildGuard)>,
 }
 
 impl Node {
@@ -105,7 +105,7 @@ impl Node {
     fn hold(&mut self, pid: Pid) {
         // A connection may have ended since it was listed.
         if kill(pid, SIGSTOP).is_ok() {
-            self.frozen.push((pid, Leash::on(pid.as_raw().unsigned_abs())));
+            self.frozen.push((pid, ChildGuard::on(pid.as_raw().unsigned_abs())));
         }
     }
 

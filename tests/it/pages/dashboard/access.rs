@@ -1,10 +1,10 @@
 //! Who gets in, and what another merchant or another site can do.
 
-use super::{Desk, between, once, purchase};
+use super::{DashboardClient, between, once, purchase};
 use crate::support::*;
 
-async fn is_signed_in(desk: &Desk) -> bool {
-    let reply = desk.get("/customers").await;
+async fn is_signed_in(dashboard: &DashboardClient) -> bool {
+    let reply = dashboard.get("/customers").await;
     if reply.status == 303 {
         assert_eq!(
             reply.header("location"),
@@ -38,9 +38,9 @@ async fn a_key_is_exchanged_for_a_cookie_that_scripts_cannot_read() {
 #[tokio::test]
 async fn a_revoked_key_ends_its_own_cookie_and_no_other() {
     let merchant = Merchant::new().await;
-    let first = Desk::of(&merchant).await;
+    let first = DashboardClient::of(&merchant).await;
     let page = first.submit("/keys", &[("name", "Laptop")]).await;
-    let second = Desk::sign_in(&merchant, between(&page, "data-copy=\"", "\"")).await;
+    let second = DashboardClient::sign_in(&merchant, between(&page, "data-copy=\"", "\"")).await;
     assert!(!first.page("/keys").await.contains("data-copy"), "the key is shown again");
 
     let newest = between(&page, "action=\"/dashboard/keys/", "/revoke");
@@ -56,7 +56,8 @@ async fn a_revoked_key_ends_its_own_cookie_and_no_other() {
 async fn suspension_signing_out_and_age_each_end_a_cookie() {
     let server = Server::own(&[]).await;
     let merchant = server.merchant().await;
-    let (leaving, staying) = (Desk::of(&merchant).await, Desk::of(&merchant).await);
+    let (leaving, staying) =
+        (DashboardClient::of(&merchant).await, DashboardClient::of(&merchant).await);
     leaving.post("/sign-out", &[]).await.is(303);
     assert!(!is_signed_in(&leaving).await && is_signed_in(&staying).await);
 
@@ -67,7 +68,7 @@ async fn suspension_signing_out_and_age_each_end_a_cookie() {
     assert!(!is_signed_in(&staying).await);
     suspend(false).await.ok();
 
-    let old = Desk::of(&merchant).await;
+    let old = DashboardClient::of(&merchant).await;
     server.database.execute("UPDATE dashboard_sessions SET expires_at = now()").await.unwrap();
     assert!(!is_signed_in(&old).await);
 }
@@ -76,14 +77,14 @@ async fn suspension_signing_out_and_age_each_end_a_cookie() {
 async fn forms_from_another_site_are_refused() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.monthly("25").await).await;
-    let (desk, other) = (Desk::of(&shop).await, Desk::of(&shop).await);
+    let (dashboard, other) = (DashboardClient::of(&shop).await, DashboardClient::of(&shop).await);
     let path = format!("/customers/{}/adjust", pat.id);
     let fields = [("balance", "bundle"), ("amount", "5"), ("reason", "Goodwill")];
     let key = once();
 
-    desk.post_bare(&path, &[&fields[..], &[("once", &key)]].concat()).await.is(403);
+    dashboard.post_bare(&path, &[&fields[..], &[("once", &key)]].concat()).await.is(403);
     let borrowed = [("once", key.as_str()), ("token", &other.token)];
-    desk.post_bare(&path, &[&fields[..], &borrowed].concat()).await.is(403);
+    dashboard.post_bare(&path, &[&fields[..], &borrowed].concat()).await.is(403);
     let signs = [
         ("origin", "https://shop.example"),
         ("origin", "null"),
@@ -91,13 +92,13 @@ async fn forms_from_another_site_are_refused() {
         ("sec-fetch-site", "same-site"),
     ];
     for (name, value) in signs {
-        desk.post(&path, &fields).header(name, value).await.is(403);
+        dashboard.post(&path, &fields).header(name, value).await.is(403);
         let sign_in = shop.call("POST", "/dashboard/sign-in").form(&[("key", &shop.key)]);
         sign_in.header(name, value).await.is(403);
     }
     assert_eq!(pat.balances().await, ["25", "0", "0"]);
 
-    desk.post(&path, &fields).header("origin", &shop.url()).await.is(303);
+    dashboard.post(&path, &fields).header("origin", &shop.url()).await.is(303);
     assert_eq!(pat.balances().await, ["25", "5", "0"]);
 }
 
@@ -120,7 +121,7 @@ fn assert_every_route_with_an_id_is_among(paths: &[String]) {
 #[tokio::test]
 async fn another_merchant_gets_404_wherever_there_is_an_id() {
     let shop = Shop::open().await;
-    let owner = Desk::of(&shop).await;
+    let owner = DashboardClient::of(&shop).await;
     let plan = shop.plan("25", json!({"credit_bundles": [bundle("10", "10")]})).await;
     let customer = shop.subscriber(&plan).await;
     let (pat, charge) = (&customer.id, customer.last_charge().await["charge_id"].text());
@@ -175,7 +176,7 @@ async fn another_merchant_gets_404_wherever_there_is_an_id() {
 
     assert_every_route_with_an_id_is_among(&[&pages[..], &editors, &buttons].concat());
 
-    let stranger = Desk::of(&Merchant::new().await).await;
+    let stranger = DashboardClient::of(&Merchant::new().await).await;
     for path in pages.iter().chain(&editors) {
         stranger.get(path).await.is(404);
         owner.get(path).await.is(200);
@@ -205,8 +206,8 @@ async fn another_merchant_gets_404_wherever_there_is_an_id() {
 
 #[tokio::test]
 async fn a_live_merchant_has_no_test_clock() {
-    let desk = Desk::of(&Server::shared().await.live_merchant().await).await;
-    assert!(!desk.page("").await.contains("Test clock"));
-    desk.get("/clock").await.is(403);
-    desk.post("/clock", &[("now", "2030-01-01T00:00")]).await.is(403);
+    let dashboard = DashboardClient::of(&Server::shared().await.live_merchant().await).await;
+    assert!(!dashboard.page("").await.contains("Test clock"));
+    dashboard.get("/clock").await.is(403);
+    dashboard.post("/clock", &[("now", "2030-01-01T00:00")]).await.is(403);
 }

@@ -2,11 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Desk;
+use super::DashboardClient;
 use crate::support::*;
 
-async fn rows(desk: &Desk, file: &str) -> Vec<HashMap<String, String>> {
-    let text = desk.page(&format!("/exports/{file}")).await;
+async fn rows(dashboard: &DashboardClient, file: &str) -> Vec<HashMap<String, String>> {
+    let text = dashboard.page(&format!("/exports/{file}")).await;
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
 }
 
@@ -14,20 +14,20 @@ async fn rows(desk: &Desk, file: &str) -> Vec<HashMap<String, String>> {
 async fn text_that_looks_like_a_formula_is_neutralised() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.plan("25", json!({"name": "@SUM(A1)"})).await).await;
-    let desk = Desk::of(&shop).await;
+    let dashboard = DashboardClient::of(&shop).await;
     let details = [("name", "=1+1,\"x\""), ("reference_id", "+7")];
-    desk.submit(&format!("/customers/{}/edit", pat.id), &details).await;
+    dashboard.submit(&format!("/customers/{}/edit", pat.id), &details).await;
     pat.spend_with("1.5", json!({"request_id": "-2+3"})).await.ok();
     let adjustment = json!({"balance": "cycle", "amount": "-1", "reason": "=A1\n=B1"});
     shop.post(&format!("{}/adjustments", pat.path), adjustment).await.ok();
 
-    let charge = &rows(&desk, "charges.csv").await[0];
+    let charge = &rows(&dashboard, "charges.csv").await[0];
     assert_eq!([&charge["name"], &charge["reference_id"]], ["'=1+1,\"x\"", "'+7"]);
     assert_eq!([&charge["description"], &charge["amount"]], ["'@SUM(A1)", "25.00"]);
-    let ledger = rows(&desk, "ledger.csv").await;
+    let ledger = rows(&dashboard, "ledger.csv").await;
     assert_eq!([&ledger[1]["request_id"], &ledger[1]["cycle"]], ["'-2+3", "-1.50"]);
     assert_eq!(ledger[2]["reason"], "'=A1\n=B1");
-    let usage = &rows(&desk, "usage.csv").await[0];
+    let usage = &rows(&dashboard, "usage.csv").await[0];
     assert_eq!([&usage["id"], &usage["meter"], &usage["price"]], ["'-2+3", "dollars", "1.50"]);
 }
 
@@ -44,18 +44,18 @@ async fn a_long_export_has_every_row_once_and_can_be_narrowed() {
             shop.post("/v1/requests/batch", json!({"requests": requests})).await.ok();
         }
     }
-    let desk = Desk::of(&shop).await;
-    let ledger = rows(&desk, "ledger.csv").await;
+    let dashboard = DashboardClient::of(&shop).await;
+    let ledger = rows(&dashboard, "ledger.csv").await;
     let distinct: HashSet<_> = ledger.iter().map(|row| &row["entry_id"]).collect();
     assert_eq!((ledger.len(), distinct.len()), (2_402, 2_402));
-    assert_eq!(rows(&desk, "usage.csv").await.len(), 2_400);
-    assert_eq!(rows(&desk, "usage.csv?from=2027-03-03&to=2027-03-03").await.len(), 1_200);
-    assert_eq!(rows(&desk, "ledger.csv?to=2027-03-01").await.len(), 2);
-    let own = rows(&desk, &format!("ledger.csv?customer={}", customers[0].id)).await;
+    assert_eq!(rows(&dashboard, "usage.csv").await.len(), 2_400);
+    assert_eq!(rows(&dashboard, "usage.csv?from=2027-03-03&to=2027-03-03").await.len(), 1_200);
+    assert_eq!(rows(&dashboard, "ledger.csv?to=2027-03-01").await.len(), 2);
+    let own = rows(&dashboard, &format!("ledger.csv?customer={}", customers[0].id)).await;
     assert!(own.len() == 1_201 && own.iter().all(|row| row["customer_id"] == customers[0].id));
 
     for day in ["March", "03-04-05"] {
-        let reply = desk.get(&format!("/exports/usage.csv?from={day}")).await;
+        let reply = dashboard.get(&format!("/exports/usage.csv?from={day}")).await;
         assert!(reply.status == 400 && reply.text.contains("From must be a date"), "{reply:?}");
     }
 }
@@ -73,10 +73,10 @@ async fn readers_that_stall_hold_no_connection() {
         SELECT merchant_id, customer_id, n, gen_random_uuid(), now(), 'adjustment', 0, 0, 0, 0, repeat('x', 1500)
         FROM accounts, generate_series(1000, 21000) n";
     server.database.execute(padding).await.unwrap();
-    let desk = Desk::of(&shop).await;
+    let dashboard = DashboardClient::of(&shop).await;
     let request = format!(
         "GET /dashboard/exports/ledger.csv HTTP/1.1\r\nhost: x\r\ncookie: {}\r\n\r\n",
-        desk.cookie
+        dashboard.cookie
     );
     let mut stalled = Vec::new();
     for _ in 0..3 {

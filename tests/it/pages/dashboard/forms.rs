@@ -1,24 +1,24 @@
 //! What the forms do, when they are filled in well, badly, or sent twice.
 
-use super::{Desk, between, once, purchase};
+use super::{DashboardClient, between, once, purchase};
 use crate::support::*;
 
 #[tokio::test]
 async fn a_form_that_is_sent_many_times_moves_money_once() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.monthly("25").await).await;
-    let desk = Desk::of(&shop).await;
+    let dashboard = DashboardClient::of(&shop).await;
     let refund = format!("/charges/{}", pat.last_charge().await["charge_id"].text());
     let adjust = format!("/customers/{}/adjust", pat.id);
     let fields = [("balance", "bundle"), ("amount", "4"), ("reason", "Goodwill")];
     for path in [&refund, &adjust] {
         let key = once();
-        let send = || desk.post_as(&key, path, &fields).into_future();
+        let send = || dashboard.post_as(&key, path, &fields).into_future();
         for reply in join_all([send(), send(), send(), send()]).await {
             reply.is(303);
         }
         send().await.is(303);
-        desk.post_as(&key, path, &[("amount", "5")]).await.is(409);
+        dashboard.post_as(&key, path, &[("amount", "5")]).await.is(409);
     }
     assert_eq!(pat.last_charge().await["refunded"].amount(), "4");
     assert_eq!(pat.balances().await, ["25", "4", "0"]);
@@ -28,11 +28,11 @@ async fn a_form_that_is_sent_many_times_moves_money_once() {
 async fn bad_input_is_named_and_kept() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.monthly("25").await).await;
-    let desk = Desk::of(&shop).await;
-    let (product, _) = desk.product("9", "USD").await;
+    let dashboard = DashboardClient::of(&shop).await;
+    let (product, _) = dashboard.product("9", "USD").await;
     let charge = pat.last_charge().await["charge_id"].text();
     let check = async |path: &str, fields: &[(&str, &str)], status, complaint: &str| {
-        let reply = desk.post(path, fields).await;
+        let reply = dashboard.post(path, fields).await;
         assert_eq!(reply.status, status, "{reply:?}");
         assert!(reply.text.contains(complaint), "no {complaint} in {}", reply.text);
         for (name, value) in fields {
@@ -137,7 +137,7 @@ async fn a_plans_bundles_are_added_changed_and_removed_in_one_form() {
             ("credit_bundles.credit_amount", credit),
         ]);
     }
-    Desk::of(&shop).await.submit(&format!("/plans/{}", plan.id), &fields).await;
+    DashboardClient::of(&shop).await.submit(&format!("/plans/{}", plan.id), &fields).await;
     let saved = shop.get(&plan.path).await.ok();
     assert_eq!(saved["credit_bundles"].each("name"), ["Ten", "New"]);
     assert_eq!(saved["credit_bundles"][0]["credit_amount"].amount(), "12");
@@ -147,8 +147,8 @@ async fn a_plans_bundles_are_added_changed_and_removed_in_one_form() {
 #[tokio::test]
 async fn editing_a_products_plan_keeps_what_the_form_does_not_show() {
     let shop = Shop::open().await;
-    let desk = Desk::of(&shop).await;
-    let (product, plan) = desk.product("9", "EUR").await;
+    let dashboard = DashboardClient::of(&shop).await;
+    let (product, plan) = dashboard.product("9", "EUR").await;
     let path = format!("/v1/sdk/products/{product}/plans/{plan}");
     shop.put(&path, json!({"features": {"seats": 5}, "cancellationNoticeDays": 9})).await.ok();
     let fields = [
@@ -158,7 +158,7 @@ async fn editing_a_products_plan_keeps_what_the_form_does_not_show() {
         ("pricingOptions.currency", "JPY"),
         ("pricingOptions.price", "1900"),
     ];
-    desk.submit(&format!("/products/{product}/plans/{plan}"), &fields).await;
+    dashboard.submit(&format!("/products/{product}/plans/{plan}"), &fields).await;
     let saved = shop.get(&path).await.ok();
     assert_eq!((&saved["price"], &saved["currency"]), (&json!(1250), &json!("EUR")));
     assert_eq!(saved["pricingOptions"][0]["price"], 1900);
@@ -172,17 +172,17 @@ async fn editing_a_products_plan_keeps_what_the_form_does_not_show() {
 async fn subscriptions_and_purchases_are_cancelled_and_resumed() {
     let shop = Shop::open().await;
     let pat = shop.subscriber(&shop.monthly("25").await).await;
-    let desk = Desk::of(&shop).await;
-    let bought = purchase(&shop, &pat, &desk.product("9", "USD").await).await;
+    let dashboard = DashboardClient::of(&shop).await;
+    let bought = purchase(&shop, &pat, &dashboard.product("9", "USD").await).await;
     let subscription = pat.subscription().await["subscription_id"].text();
     let paths = [format!("/subscriptions/{subscription}"), format!("/purchases/{bought}")];
     for path in &paths {
-        assert!(desk.submit(path, &[("step", "cancel")]).await.contains("Ending"));
-        assert!(!desk.submit(path, &[("step", "resume")]).await.contains("Ending"));
+        assert!(dashboard.submit(path, &[("step", "cancel")]).await.contains("Ending"));
+        assert!(!dashboard.submit(path, &[("step", "resume")]).await.contains("Ending"));
     }
     shop.go_to("2027-04-01").await;
     for path in &paths {
-        desk.submit(path, &[("step", "cancel_now")]).await;
+        dashboard.submit(path, &[("step", "cancel_now")]).await;
     }
     shop.go_to("2027-06-01").await;
     assert_eq!(pat.charges().await.items().len(), 4, "each was paid for twice");
@@ -194,12 +194,12 @@ async fn a_declined_overage_charge_can_be_voided() {
     let pat = shop.subscriber_with(&shop.monthly("25").await, card::DECLINES_LATER).await;
     pat.spend("40").await.ok();
     shop.settle().await;
-    let desk = Desk::of(&shop).await;
+    let dashboard = DashboardClient::of(&shop).await;
     let path = format!(
         "/charges/{}",
-        between(&desk.page("/charges?show=unpaid").await, "href=\"/dashboard/charges/", "\"")
+        between(&dashboard.page("/charges?show=unpaid").await, "href=\"/dashboard/charges/", "\"")
     );
-    assert!(desk.page(&path).await.contains("Void charge"));
-    desk.submit(&format!("{path}/void"), &[]).await;
+    assert!(dashboard.page(&path).await.contains("Void charge"));
+    dashboard.submit(&format!("{path}/void"), &[]).await;
     assert_eq!(pat.balances().await, ["0", "0", "0"]);
 }

@@ -10,7 +10,7 @@ use crate::support::*;
 
 /// A signed-in visitor with no browser.
 #[derive(Clone)]
-pub struct Desk {
+pub struct DashboardClient {
     client: Client,
     cookie: String,
     token: String,
@@ -32,17 +32,19 @@ fn cookie_of(reply: &Reply) -> String {
     header.split(';').next().unwrap().to_owned()
 }
 
-impl Desk {
-    pub async fn of(merchant: &Merchant) -> Desk {
-        Desk::sign_in(merchant, &merchant.key).await
+impl DashboardClient {
+    pub async fn of(merchant: &Merchant) -> DashboardClient {
+        DashboardClient::sign_in(merchant, &merchant.key).await
     }
 
-    pub async fn sign_in(server: &Client, key: &str) -> Desk {
+    pub async fn sign_in(server: &Client, key: &str) -> DashboardClient {
         let client = server.with_key("none");
         let reply = client.call("POST", "/dashboard/sign-in").form(&[("key", key)]).await;
-        let mut desk = Desk { client, cookie: cookie_of(&reply), token: String::new() };
-        desk.token = between(&desk.page("/keys").await, "name=\"token\" value=\"", "\"").into();
-        desk
+        let mut dashboard =
+            DashboardClient { client, cookie: cookie_of(&reply), token: String::new() };
+        dashboard.token =
+            between(&dashboard.page("/keys").await, "name=\"token\" value=\"", "\"").into();
+        dashboard
     }
 
     /// `path` follows `/dashboard`.
@@ -104,7 +106,7 @@ async fn purchase(shop: &Shop, customer: &Customer, (product, plan): &(String, S
     let order = json!({"customerRef": customer.id, "productRef": product, "planRef": plan});
     let session = shop.post("/v1/sdk/checkout-sessions", order).await.body["sessionId"].text();
     shop.complete(&session, json!({"card": card::PAYS})).await.ok();
-    let page = Desk::of(shop).await.page(&format!("/customers/{}", customer.id)).await;
+    let page = DashboardClient::of(shop).await.page(&format!("/customers/{}", customer.id)).await;
     between(&page, "/dashboard/purchases/", "\"").to_owned()
 }
 

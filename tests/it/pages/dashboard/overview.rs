@@ -1,17 +1,17 @@
 //! The overview's figures, against what is known to be behind them.
 
-use super::{Desk, figure, purchase};
+use super::{DashboardClient, figure, purchase};
 use crate::support::*;
 
 #[tokio::test]
 async fn figures_follow_the_rules_and_keep_currencies_apart() {
     let shop = Shop::open().await;
-    let desk = Desk::of(&shop).await;
+    let dashboard = DashboardClient::of(&shop).await;
     let monthly = shop.plan("25", json!({"credit_bundles": [bundle("10", "12")]})).await;
     let yearly = shop.plan("120", json!({"billing_interval": "year"})).await;
     let (pat, _) = (shop.subscriber(&monthly).await, shop.subscriber(&yearly).await);
     shop.subscriber_with(&monthly, card::DECLINES_LATER).await;
-    purchase(&shop, &pat, &desk.product("70", "EUR").await).await;
+    purchase(&shop, &pat, &dashboard.product("70", "EUR").await).await;
     pat.spend("3").await.ok();
     shop.go_to("2027-04-01").await;
     pat.buy(&monthly.bundles[0]).await.ok();
@@ -20,7 +20,7 @@ async fn figures_follow_the_rules_and_keep_currencies_apart() {
     pat.spend("0.125").await.ok();
 
     let check = async |query: &str, expected: &[(&str, &str)]| {
-        let page = desk.page(query).await;
+        let page = dashboard.page(query).await;
         for (name, value) in expected {
             assert_eq!(figure(&page, name), *value, "{name} at {query}");
         }
@@ -40,8 +40,8 @@ async fn a_large_merchants_figures_are_kept_by_the_worker_and_dated() {
     let server = Server::own(&[]).await;
     let shop = Shop::open_on(&server).await;
     let pat = shop.subscriber(&shop.monthly("25").await).await;
-    let desk = Desk::of(&shop).await;
-    assert!(!desk.page("").await.contains("As of"));
+    let dashboard = DashboardClient::of(&shop).await;
+    assert!(!dashboard.page("").await.contains("As of"));
     let crowd = "WITH made AS (
             INSERT INTO customers (merchant_id, id, reference, name, status, created_at)
             SELECT merchant_id, gen_random_uuid(), 'cus_' || n, 'Crowd ' || n, 'active', now()
@@ -49,16 +49,16 @@ async fn a_large_merchants_figures_are_kept_by_the_worker_and_dated() {
         INSERT INTO accounts (merchant_id, customer_id) SELECT * FROM made";
     server.database.execute(crowd).await.unwrap();
 
-    let first = desk.get("").await;
+    let first = dashboard.get("").await;
     assert!(
         first.text.contains("being added up") && first.header("refresh").is_some(),
         "{first:?}"
     );
     eventually("the figures are counted", async || {
-        desk.page("").await.contains("As of Mar 1, 2027")
+        dashboard.page("").await.contains("As of Mar 1, 2027")
     })
     .await;
-    let page = desk.page("").await;
+    let page = dashboard.page("").await;
     assert_eq!(
         ["customers", "collected", "credit"].map(|it| figure(&page, it)),
         ["2501", "25", "25"]
@@ -66,9 +66,11 @@ async fn a_large_merchants_figures_are_kept_by_the_worker_and_dated() {
 
     pat.spend("4").await.ok();
     server.database.execute("UPDATE dashboard_overviews SET fresh_until = now()").await.unwrap();
-    eventually("they are counted again", async || figure(&desk.page("").await, "credit") == "21")
-        .await;
+    eventually("they are counted again", async || {
+        figure(&dashboard.page("").await, "credit") == "21"
+    })
+    .await;
     // Found by how the name begins, wherever it stands among so many.
-    let found = desk.page("/customers?q=crowd+123").await;
+    let found = dashboard.page("/customers?q=crowd+123").await;
     assert_eq!(found.matches(">Crowd 123").count(), 11);
 }

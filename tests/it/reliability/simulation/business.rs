@@ -7,7 +7,7 @@ use basalt::domain::money::Amount;
 use chrono::{DateTime, Duration, Utc};
 use parking_lot::Mutex;
 
-use crate::reliability::dice::Dice;
+use crate::reliability::rng::SeededRng;
 use crate::support::*;
 
 pub struct Business {
@@ -24,16 +24,16 @@ pub struct Business {
 }
 
 impl Business {
-    pub async fn open(servers: &[Server; 2], dice: &mut Dice) -> Self {
+    pub async fn open(servers: &[Server; 2], rng: &mut SeededRng) -> Self {
         let shop = Shop::open_on(&servers[0]).await;
         let (mut plans, mut customers) = (Vec::new(), Vec::new());
         for fee in ["0", "5", "9.99", "25"] {
-            plans.push(shop.plan(fee, credit_terms(dice)).await);
+            plans.push(shop.plan(fee, credit_terms(rng)).await);
         }
         for _ in 0..3 {
             customers.push(shop.customer().await.id);
         }
-        let (product, product_plans) = shop.product_with(&product_plans(dice)).await;
+        let (product, product_plans) = shop.product_with(&product_plans(rng)).await;
         Self {
             shops: [shop.via(&servers[1]), shop],
             plans,
@@ -67,43 +67,43 @@ impl Business {
     }
 }
 
-fn credit_terms(dice: &mut Dice) -> Value {
+fn credit_terms(rng: &mut SeededRng) -> Value {
     json!({
-        "billing_interval": dice.pick(&["day", "week", "week", "month", "month", "year"]),
-        "included_credit": dice.pick(&["0", "2.5", "5"]),
-        "rollover_type": dice.pick(&["full", "none"]),
-        "bundle_rollover_type": dice.pick(&["full", "none"]),
-        "overage": dice.pick(&["charge", "charge", "block"]),
-        "overage_limit": dice.pick(&["20", "10000"]),
-        "overage_threshold": dice.pick(&["0.50", "10"]),
-        "upgrade_cycle": dice.pick(&["keep", "restart"]),
+        "billing_interval": rng.pick(&["day", "week", "week", "month", "month", "year"]),
+        "included_credit": rng.pick(&["0", "2.5", "5"]),
+        "rollover_type": rng.pick(&["full", "none"]),
+        "bundle_rollover_type": rng.pick(&["full", "none"]),
+        "overage": rng.pick(&["charge", "charge", "block"]),
+        "overage_limit": rng.pick(&["20", "10000"]),
+        "overage_threshold": rng.pick(&["0.50", "10"]),
+        "upgrade_cycle": rng.pick(&["keep", "restart"]),
         "credit_bundles": [bundle("3", "4")],
-        "default_auto_top_up_bundle_index": dice.pick(&[None, Some(0)]),
+        "default_auto_top_up_bundle_index": rng.pick(&[None, Some(0)]),
     })
 }
 
-fn product_plans(dice: &mut Dice) -> Vec<Value> {
+fn product_plans(rng: &mut SeededRng) -> Vec<Value> {
     let periodic = [
-        json!({"type": "recurring", "price": 0, "freeUnits": 50, "default": dice.one_in(2)}),
-        json!({"type": "recurring", "price": 1900, "setupFee": dice.pick(&[0, 500])}),
+        json!({"type": "recurring", "price": 0, "freeUnits": 50, "default": rng.one_in(2)}),
+        json!({"type": "recurring", "price": 1900, "setupFee": rng.pick(&[0, 500])}),
         json!({"type": "usage-based", "creditsPerUnit": 100}),
         json!({"type": "usage-based", "billingModel": "post-paid", "creditsPerUnit": 170}),
         json!({"type": "hybrid", "basePrice": 4900, "limit": 100, "creditsPerUnit": 330}),
     ];
     let mut plans = Vec::from(periodic.map(|plan| {
         let terms = json!({
-            "billingCycle": dice.pick(&["weekly", "monthly", "quarterly"]),
-            "currency": dice.pick(&["USD", "USD", "EUR"]),
-            "trialDays": dice.pick(&[0, 0, 7]),
-            "prorationPolicy": dice.pick(&["full", "proportional", "proportional", "none"]),
-            "billingStrategy": dice.pick(&["combined", "recurring_first", "usage_first"]),
-            "cancellationNoticeDays": dice.pick(&[0, 1, 20]),
-            "maxActiveUsers": dice.pick(&[None, None, Some(1)]),
+            "billingCycle": rng.pick(&["weekly", "monthly", "quarterly"]),
+            "currency": rng.pick(&["USD", "USD", "EUR"]),
+            "trialDays": rng.pick(&[0, 0, 7]),
+            "prorationPolicy": rng.pick(&["full", "proportional", "proportional", "none"]),
+            "billingStrategy": rng.pick(&["combined", "recurring_first", "usage_first"]),
+            "cancellationNoticeDays": rng.pick(&[0, 1, 20]),
+            "maxActiveUsers": rng.pick(&[None, None, Some(1)]),
         });
         merged(plan, terms)
     }));
     plans.push(
-        json!({"type": "one-time", "price": 900, "limit": 200, "isRecurring": dice.one_in(2)}),
+        json!({"type": "one-time", "price": 900, "limit": 200, "isRecurring": rng.one_in(2)}),
     );
     plans
 }

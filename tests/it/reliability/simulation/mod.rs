@@ -13,7 +13,7 @@ use std::panic::AssertUnwindSafe;
 use chrono::{DateTime, Duration, Utc};
 use futures_util::{FutureExt, StreamExt, stream};
 
-use super::dice::{Dice, setting};
+use super::rng::{SeededRng, setting};
 use crate::support::*;
 use business::Business;
 
@@ -46,24 +46,24 @@ async fn the_books_hold_after_every_step() {
 }
 
 async fn trade(servers: &[Server; 2], seed: u64) {
-    let mut dice = Dice::new(seed);
-    let business = Business::open(servers, &mut dice).await;
+    let mut rng = SeededRng::new(seed);
+    let business = Business::open(servers, &mut rng).await;
     let mut connection = servers[0].database.connect().await;
     let mut now: DateTime<Utc> = business.shops[0].now().await.parse().unwrap();
     let mut done = 0;
     while done < OPERATIONS_OF_A_MERCHANT {
         // Calls that race are mostly about one customer, since only those can meet.
-        let customer = dice.pick(&business.customers);
+        let customer = rng.pick(&business.customers);
         let mut calls = Vec::new();
-        for _ in 0..dice.pick(&[1u64, 1, 2, 4]).min(OPERATIONS_OF_A_MERCHANT - done) {
-            let own_dice = Dice::new(dice.below(i64::MAX).unsigned_abs());
-            calls.push(operations::operate(&business, &customer, own_dice));
+        for _ in 0..rng.pick(&[1u64, 1, 2, 4]).min(OPERATIONS_OF_A_MERCHANT - done) {
+            let own_rng = SeededRng::new(rng.below(i64::MAX).unsigned_abs());
+            calls.push(operations::operate(&business, &customer, own_rng));
             done += 1;
         }
-        let (passes, is_late) = (dice.one_in(4), dice.one_in(2));
+        let (passes, is_late) = (rng.one_in(4), rng.one_in(2));
         if passes {
-            let minutes = dice.pick(&[40, 3_000, 3_000, 15_000, 60_000]);
-            now += Duration::minutes(dice.below(minutes));
+            let minutes = rng.pick(&[40, 3_000, 3_000, 15_000, 60_000]);
+            now += Duration::minutes(rng.below(minutes));
         }
         let time = async {
             match (passes, is_late) {

@@ -4,7 +4,7 @@ use basalt::domain::money::Amount;
 use basalt::domain::product::credits;
 
 use super::business::Business;
-use crate::reliability::dice::Dice;
+use crate::reliability::rng::SeededRng;
 use crate::support::*;
 
 const CARDS: [&str; 6] =
@@ -17,13 +17,13 @@ struct Operation<'a> {
     /// Its `request_id` or `Idempotency-Key`.
     key: String,
     is_sent_twice: bool,
-    dice: Dice,
+    rng: SeededRng,
 }
 
-pub async fn operate(business: &Business, customer: &str, mut dice: Dice) {
-    let (shop, key) = (dice.pick(&business.shops), format!("key-{}", dice.below(i64::MAX)));
-    let (is_sent_twice, kind) = (dice.one_in(3), dice.below(100));
-    let mut operation = Operation { business, shop, customer, key, is_sent_twice, dice };
+pub async fn operate(business: &Business, customer: &str, mut rng: SeededRng) {
+    let (shop, key) = (rng.pick(&business.shops), format!("key-{}", rng.below(i64::MAX)));
+    let (is_sent_twice, kind) = (rng.one_in(3), rng.below(100));
+    let mut operation = Operation { business, shop, customer, key, is_sent_twice, rng };
     match kind {
         0..24 => operation.request().await,
         24..40 => operation.use_product().await,
@@ -72,12 +72,12 @@ impl Operation<'_> {
     }
 
     async fn request(&mut self) {
-        let cost = format!("{}.{:06}", self.dice.below(8), self.dice.below(1_000_000));
+        let cost = format!("{}.{:06}", self.rng.below(8), self.rng.below(1_000_000));
         let mut request = json!({
             "request_id": self.key, "customer_id": self.customer, "meter_slug": "dollars",
-            "cost": cost, "allow_partial": self.dice.one_in(4),
+            "cost": cost, "allow_partial": self.rng.one_in(4),
         });
-        if self.dice.one_in(5) {
+        if self.rng.one_in(5) {
             let hold =
                 self.post_keyed("/v1/holds", json!({"customer_id": self.customer, "amount": "3"}));
             request["hold_id"] = hold.await.unwrap_or_default()["hold_id"].clone();
@@ -93,9 +93,9 @@ impl Operation<'_> {
     }
 
     async fn use_product(&mut self) {
-        let units = 1 + self.dice.below(120);
+        let units = 1 + self.rng.below(120);
         let about = json!({"customerRef": self.customer, "productRef": self.business.product, "units": units});
-        if self.dice.one_in(2) {
+        if self.rng.one_in(2) {
             self.shop.post("/v1/sdk/limits", about.clone()).await.ok();
         }
         let event = merged(about, json!({"idempotencyKey": self.key}));
@@ -106,7 +106,7 @@ impl Operation<'_> {
     }
 
     async fn buy_credit(&mut self) {
-        let plan = self.dice.pick(&self.business.plans.iter().collect::<Vec<_>>());
+        let plan = self.rng.pick(&self.business.plans.iter().collect::<Vec<_>>());
         let modes = [
             "subscription",
             "subscription",
@@ -115,7 +115,7 @@ impl Operation<'_> {
             "topup",
             "onboarding",
         ];
-        let mode = self.dice.pick(&modes);
+        let mode = self.rng.pick(&modes);
         let session = json!({
             "checkout_mode": mode, "origin_url": "https://shop.example", "customer_id": self.customer,
             "plan_id": (mode == "subscription").then_some(&plan.id),
@@ -127,9 +127,9 @@ impl Operation<'_> {
     }
 
     async fn buy_product(&mut self) {
-        let plan = self.dice.pick(&self.business.product_plans);
+        let plan = self.rng.pick(&self.business.product_plans);
         let order = json!({"customerRef": self.customer, "productRef": self.business.product, "planRef": plan});
-        let session = match self.dice.below(6) {
+        let session = match self.rng.below(6) {
             0 => self.post_keyed("/v1/sdk/activate", order).await.and(None),
             1 => {
                 let top_up = json!({"customerRef": self.customer, "purpose": "credit_topup"});
@@ -143,14 +143,14 @@ impl Operation<'_> {
     }
 
     async fn complete(&mut self, session: &str) {
-        let card = Some(self.dice.pick(&CARDS)).filter(|_| !self.dice.one_in(3));
+        let card = Some(self.rng.pick(&CARDS)).filter(|_| !self.rng.one_in(3));
         self.send(|shop| shop.complete(session, json!({"card": card, "amount": "2.50"}))).await;
     }
 
     async fn give(&mut self) {
-        let count = 1 + self.dice.below(30_000);
+        let count = 1 + self.rng.below(30_000);
         let (balance, sign) =
-            (self.dice.pick(&["cycle", "bundle", "wallet"]), self.dice.pick(&[1, 1, -1]));
+            (self.rng.pick(&["cycle", "bundle", "wallet"]), self.rng.pick(&[1, 1, -1]));
         let (path, given, body) = if balance == "wallet" {
             let path = format!("/v1/sdk/customers/{}/credits", self.customer);
             (path, credits::to_dollars(count), json!({"credits": count, "reason": "gift"}))
@@ -168,12 +168,12 @@ impl Operation<'_> {
         let subscription = Customer::of(&self.shop, self.customer).subscription().await;
         let Some(id) = subscription["subscription_id"].as_str() else { return };
         let actions = [("DELETE", ""), ("DELETE", "?immediate=true"), ("POST", "/resume")];
-        let (method, action) = self.dice.pick(&actions);
+        let (method, action) = self.rng.pick(&actions);
         self.send(|shop| shop.call(method, &format!("/v1/subscriptions/{id}{action}"))).await;
     }
 
     async fn manage_purchase(&mut self) {
-        let action = self.dice.pick(&["cancel", "cancel?immediate=true", "reactivate", "recharge"]);
+        let action = self.rng.pick(&["cancel", "cancel?immediate=true", "reactivate", "recharge"]);
         if action == "recharge" {
             let settings = json!({
                 "customerRef": self.customer, "enabled": true,
@@ -193,9 +193,9 @@ impl Operation<'_> {
     async fn manage_charge(&mut self) {
         let list =
             self.shop.get(&format!("/v1/charges?limit=4&customer_id={}", self.customer)).await.ok();
-        let Some(charge) = self.dice.any(&list["data"].each("charge_id")) else { return };
+        let Some(charge) = self.rng.any(&list["data"].each("charge_id")) else { return };
         let (action, part) =
-            (self.dice.pick(&["refunds", "void"]), self.dice.pick(&[None, Some("0.40")]));
+            (self.rng.pick(&["refunds", "void"]), self.rng.pick(&[None, Some("0.40")]));
         self.post_keyed(&format!("/v1/charges/{charge}/{action}"), json!({"amount": part})).await;
     }
 }

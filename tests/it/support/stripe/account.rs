@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
-use super::manners::{self, Answer, ApiCall, local};
+use super::localstripe_fixes::{self, Answer, ApiCall, local};
 use super::{Fault, Step, Trap};
 use crate::support::{Json, unique};
 
@@ -97,7 +97,7 @@ impl Account {
     /// An object as it stands; `kind` is as in its path, such as `payment_intents`.
     pub async fn read(&self, kind: &str, id: &str) -> Value {
         let mut object = local("GET", &format!("/v1/{kind}/{id}"), &[]).await.body;
-        manners::touch_up(&mut object, &self.state.lock().overrides);
+        localstripe_fixes::touch_up(&mut object, &self.state.lock().overrides);
         object
     }
 
@@ -134,7 +134,7 @@ impl Account {
     pub async fn refunds_of(&self, intent: &str) -> Vec<i64> {
         let query = [("payment_intent", intent), ("limit", "1000")];
         let mut list = local("GET", "/v1/refunds", &query).await.body;
-        manners::touch_up(&mut list, &self.state.lock().overrides);
+        localstripe_fixes::touch_up(&mut list, &self.state.lock().overrides);
         let standing = list["data"].items().iter().filter(|refund| refund["status"] != "failed");
         standing.map(|refund| refund["amount"].as_i64().expect("an amount")).collect()
     }
@@ -166,7 +166,7 @@ impl Account {
         if intent["status"] == "requires_action" {
             intent = local("POST", &path, &[]).await.body;
         }
-        manners::attach_saved_card(&intent).await;
+        localstripe_fixes::attach_saved_card(&intent).await;
         id.into()
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 
-use crate::support::{Leash, PATIENCE};
+use crate::support::{ChildGuard, PATIENCE};
 
 /// Its own command would listen on every address, and keep its state in one fixed file.
 const ON_LOOPBACK: &str = "
@@ -23,16 +23,16 @@ const INSTALL: &str = "localstripe does not start; install Python 3, then run in
 
 /// Where it listens, once it has been started.
 pub fn url() -> &'static str {
-    static RUNNING: LazyLock<(String, Child, Leash)> = LazyLock::new(|| {
+    static RUNNING: LazyLock<(String, Child, ChildGuard)> = LazyLock::new(|| {
         let python = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/py/.venv/bin/python");
         let mut command = Command::new(python);
         command.args(["-W", "ignore", "-c", ON_LOOPBACK]).stdin(Stdio::null());
         let mut child = command.stdout(Stdio::piped()).spawn().expect(INSTALL);
-        let leash = Leash::on(child.id());
+        let guard = ChildGuard::on(child.id());
         let mut port = String::new();
         BufReader::new(child.stdout.as_mut().expect("a pipe")).read_line(&mut port).expect(INSTALL);
         let port: u16 = port.trim().parse().expect(INSTALL);
-        (format!("http://127.0.0.1:{port}"), child, leash)
+        (format!("http://127.0.0.1:{port}"), child, guard)
     });
     &RUNNING.0
 }

@@ -12,7 +12,7 @@
 mod account;
 mod faults;
 mod localstripe;
-mod manners;
+mod localstripe_fixes;
 mod proxy;
 mod shop;
 

@@ -13,7 +13,7 @@ use hyper::{Request, Response};
 use hyper_util::rt::TokioIo;
 use serde_json::{Value, json};
 
-use super::manners::{self, Answer, ApiCall};
+use super::localstripe_fixes::{self, Answer, ApiCall};
 use super::{Account, Fault, Step, Trap, localstripe};
 
 const VERSION: &str = "2026-08-26.dahlia";
@@ -67,7 +67,7 @@ async fn serve_browser(head: Parts, body: Bytes) -> Response<Full<Bytes>> {
     let answer = request.send().await.expect("localstripe answers");
     let (status, headers) = (answer.status(), answer.headers().clone());
     let body = answer.bytes().await.expect("localstripe's answer");
-    manners::attach_saved_card(&serde_json::from_slice(&body).unwrap_or_default()).await;
+    localstripe_fixes::attach_saved_card(&serde_json::from_slice(&body).unwrap_or_default()).await;
     let mut response = Response::new(Full::new(body));
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     response
@@ -133,8 +133,8 @@ async fn once(account: &Account, call: &ApiCall, fault: Option<Fault>) -> Answer
     let mut answer = refuse(500, json!({"type": "api_error"}));
     match fault {
         Some(Fault::Breaks) => {}
-        Some(Fault::BreaksAfterwards) => drop(manners::answer(account, call).await),
-        _ => answer = manners::answer(account, call).await,
+        Some(Fault::BreaksAfterwards) => drop(localstripe_fixes::answer(account, call).await),
+        _ => answer = localstripe_fixes::answer(account, call).await,
     }
     if let Some(key) = &call.key {
         account.state.lock().answers.insert(key.clone(), (call.clone(), Some(answer.clone())));

@@ -2,7 +2,7 @@
 //! frees one with nothing more to write.
 
 use crate::domain::ids::{MerchantId, ProductPlanId};
-use crate::domain::product::plan::{Places, ProductPlan};
+use crate::domain::product::plan::{CapacityUsed, ProductPlan};
 use crate::store::{Connection, Result};
 
 /// Takes the turn to count a plan's places, until the transaction ends.
@@ -28,9 +28,9 @@ pub async fn taken(
     connection: &mut Connection,
     merchant: MerchantId,
     plan: &ProductPlan,
-) -> Result<Places> {
+) -> Result<CapacityUsed> {
     sqlx::query_as!(
-        Places,
+        CapacityUsed,
         r#"SELECT running.count + waiting.count + paying.count AS "held!",
                sold.count + waiting.count + paying.count AS "sold!"
            FROM (SELECT count(*) FROM purchases WHERE $3::bigint IS NOT NULL
@@ -48,8 +48,8 @@ pub async fn taken(
                             AND $2 IN (p.plan_id, p.pending_plan_id))) paying"#,
         merchant.0,
         plan.id.0,
-        plan.most_held(),
-        plan.most_sold(),
+        plan.max_held(),
+        plan.max_sold(),
     )
     .fetch_one(connection)
     .await

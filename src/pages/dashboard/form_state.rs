@@ -26,7 +26,7 @@ const SPOKEN: [(&str, &str); 5] = [
 ];
 
 #[derive(Default)]
-pub struct Draft {
+pub struct FormState {
     form: Form,
     refusal: Option<Refusal>,
     /// The path and the label of each field that has shown an issue.
@@ -51,10 +51,10 @@ impl Values {
         self.maybe(name, is_checked.then_some("on"))
     }
 
-    pub fn draft(&self) -> Draft {
+    pub fn state(&self) -> FormState {
         let encoded =
             url::form_urlencoded::Serializer::new(String::new()).extend_pairs(&self.0).finish();
-        Draft::of(Form::parse(encoded.as_bytes()))
+        FormState::of(Form::parse(encoded.as_bytes()))
     }
 }
 
@@ -105,7 +105,7 @@ impl<'a> Field<'a> {
     }
 }
 
-impl Draft {
+impl FormState {
     pub fn of(form: Form) -> Self {
         Self { form, ..Self::default() }
     }

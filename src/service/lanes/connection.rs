@@ -8,9 +8,9 @@ use crate::service::App;
 use crate::store::database;
 
 #[derive(Default)]
-pub(super) struct Line(Option<(PgConnection, Instant)>);
+pub(super) struct LaneConnection(Option<(PgConnection, Instant)>);
 
-impl Line {
+impl LaneConnection {
     pub async fn take(&mut self, app: &App) -> sqlx::Result<PgConnection> {
         if let Some((mut connection, used)) = self.0.take()
             && database::is_alive(&mut connection, used.elapsed()).await

@@ -15,26 +15,22 @@ const LEASE: Duration = Duration::from_secs(10);
 const GROUP: usize = 200;
 
 /// Announces each of the merchant's customers that has something waiting, once.
-pub async fn announce(tenant: &Tenant) -> Result<()> {
-    if !unannounced::take_turn(&mut *tenant.read().await?, tenant.id, LEASE).await? {
+pub async fn emit(tenant: &Tenant) -> Result<()> {
+    if !unannounced::take_turn(&mut *tenant.connection().await?, tenant.id, LEASE).await? {
         return Ok(());
     }
-    let mut customers = unannounced::customers(&mut *tenant.read().await?, tenant.id).await?;
+    let mut customers = unannounced::customers(&mut *tenant.connection().await?, tenant.id).await?;
     let except = tenant.app.passed_over.of(tenant.id);
     customers.retain(|customer| !except.contains(customer));
     customers.sort_unstable();
     for group in customers.chunks(GROUP) {
-        let announce =
-            |part: Vec<_>| async move { retrying(|| announce_group(tenant, &part)).await };
-        tenant
-            .app
-            .passed_over
-            .add(tenant.id, tenant.isolating(group.to_vec(), announce).await?.failed);
+        let emit = |part: Vec<_>| async move { retrying(|| emit_group(tenant, &part)).await };
+        tenant.app.passed_over.add(tenant.id, tenant.isolating(group.to_vec(), emit).await?.failed);
     }
-    Ok(unannounced::keep_quiet(&mut *tenant.read().await?, tenant.id, PAUSE).await?)
+    Ok(unannounced::keep_quiet(&mut *tenant.connection().await?, tenant.id, PAUSE).await?)
 }
 
-async fn announce_group(tenant: &Tenant, customers: &[CustomerId]) -> Result<()> {
+async fn emit_group(tenant: &Tenant, customers: &[CustomerId]) -> Result<()> {
     let mut transaction = tenant.begin().await?;
     let webhooks = endpoints::live(&mut transaction, tenant.id).await?;
     let locked = accounts::lock(&mut transaction, tenant.id, customers).await?;

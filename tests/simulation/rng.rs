@@ -10,9 +10,9 @@ pub fn setting(name: &str, default: u64) -> u64 {
 }
 
 #[derive(Clone)]
-pub struct Dice(StdRng);
+pub struct SeededRng(StdRng);
 
-impl Dice {
+impl SeededRng {
     pub fn new(seed: u64) -> Self {
         Self(StdRng::seed_from_u64(seed))
     }

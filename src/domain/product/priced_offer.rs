@@ -9,7 +9,7 @@ use crate::domain::money::Amount;
 
 /// One offer, with nothing left to pick.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Deal {
+pub struct PricedOffer {
     pub offer: Offer,
     /// Worked out once, since it shrinks with every second that the payment takes.
     pub unused: Option<Unused>,
@@ -24,3 +24,6 @@ pub struct Unused {
     pub cycle: Cycle,
     pub amount: Amount,
 }
+
+#[doc(hidden)]
+pub use self::PricedOffer as Deal;

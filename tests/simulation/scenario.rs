@@ -16,13 +16,13 @@ use chrono::Duration;
 use uuid::Uuid;
 
 use crate::books::Books;
-use crate::dice::Dice;
 use crate::provider::Provider;
+use crate::rng::SeededRng;
 use crate::rows::Rows;
 use crate::{catalog, periods};
 
-pub struct Life {
-    pub dice: Dice,
+pub struct Scenario {
+    pub rng: SeededRng,
     pub catalog: Catalog,
     pub account: Arc<Account>,
     pub now: Time,
@@ -34,25 +34,25 @@ pub struct Life {
     id_runs: u128,
 }
 
-impl Life {
+impl Scenario {
     pub fn new(seed: u64) -> Self {
-        let mut dice = Dice::new(seed);
+        let mut rng = SeededRng::new(seed);
         let start: Time = "2027-12-28T10:00:00Z".parse().unwrap();
-        let now = start + Duration::days(dice.below(66));
+        let now = start + Duration::days(rng.below(66));
         let account = Account::new(Customer::provisional(Uuid::max().into(), now));
-        let mut life = Self {
-            catalog: catalog::random(&mut dice, now),
+        let mut scenario = Self {
+            catalog: catalog::random(&mut rng, now),
             rows: Rows::of(&account),
             account: Arc::new(account),
             books: Books::default(),
             provider: Provider::default(),
             story: Vec::new(),
             id_runs: 0,
-            dice,
+            rng,
             now,
         };
-        life.decide("join", |it| it.welcome_customer());
-        life
+        scenario.decide("join", |it| it.welcome_customer());
+        scenario
     }
 
     pub fn ids(&mut self) -> Ids {
@@ -119,7 +119,7 @@ impl Life {
 
     /// The provider answers the payment at this place in its queue.
     pub fn settle(&mut self, at: usize) {
-        let (payment, outcome) = self.provider.answer(at, &mut self.dice);
+        let (payment, outcome) = self.provider.answer(at, &mut self.rng);
         self.bring(payment.charge_id);
         self.decide((payment.kind, payment.charge_id, &outcome), |it| match payment.kind {
             PaymentKind::Attempt => it.settle_attempt(&payment, &outcome),

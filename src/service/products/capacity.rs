@@ -6,10 +6,10 @@ use super::Ruled;
 use crate::domain::decision::{Change, Decision};
 use crate::domain::ids::MerchantId;
 use crate::domain::product::listing::Listing;
-use crate::domain::product::plan::{Places, ProductPlan};
+use crate::domain::product::plan::{CapacityUsed, ProductPlan};
 use crate::domain::refusal::Refusal;
 use crate::service::{Error, Result, Tenant, customers};
-use crate::store::products::places;
+use crate::store::products::capacity;
 
 /// Refuses changes, which have been written, if they took a place that was not there. The plan
 /// stays locked until they are committed, so whoever counts next sees them.
@@ -19,19 +19,20 @@ pub(in crate::service) async fn confirm(
     changes: &[Change],
 ) -> Result<()> {
     for plan in changes.iter().flat_map(|change| &change.effects.claims) {
-        places::lock(connection, merchant, plan.id).await?;
-        plan.check_places(places::taken(connection, merchant, plan).await?)?;
+        capacity::lock(connection, merchant, plan.id).await?;
+        plan.check_capacity(capacity::taken(connection, merchant, plan).await?)?;
     }
     Ok(())
 }
 
 /// Whether a new customer would get a place on the plan just now.
 pub async fn has_room(tenant: &Tenant, plan: &ProductPlan) -> Result<bool> {
-    if !plan.is_scarce() {
+    if !plan.has_capacity_limit() {
         return Ok(true);
     }
-    let Places { held, sold } = places::taken(&mut *tenant.read().await?, tenant.id, plan).await?;
-    Ok(plan.check_places(Places { held: held + 1, sold: sold + 1 }).is_ok())
+    let CapacityUsed { held, sold } =
+        capacity::taken(&mut *tenant.connection().await?, tenant.id, plan).await?;
+    Ok(plan.check_capacity(CapacityUsed { held: held + 1, sold: sold + 1 }).is_ok())
 }
 
 pub(super) const NOT_ENROLLED: &str = "not_enrolled";
@@ -39,7 +40,7 @@ pub(super) const NOT_ENROLLED: &str = "not_enrolled";
 /// A full plan would fail a lane's whole group, so a command that needs a scarce place steps out
 /// with [`NOT_ENROLLED`], and is submitted again after [`enrol`].
 pub(super) fn require_enrolled(decision: &Decision<'_>, listing: &Listing) -> Ruled<()> {
-    match decision.awaits_place(listing) {
+    match decision.awaits_capacity(listing) {
         true => Err(Refusal::conflict(NOT_ENROLLED, "The customer has yet to be enrolled")),
         false => Ok(()),
     }

@@ -12,7 +12,7 @@ use crate::domain::money::Amount;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Buyer {
+pub struct ProductProfile {
     /// Products that the customer has tried or paid for.
     pub past_trial: BTreeSet<ProductId>,
     /// Every plan that they have been on.
@@ -33,3 +33,6 @@ pub struct PlanHistory {
     /// The period that they left, if it had no fee. Coming back within it resumes it.
     pub left: Option<Cycle>,
 }
+
+#[doc(hidden)]
+pub use self::ProductProfile as Buyer;

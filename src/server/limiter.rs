@@ -11,17 +11,17 @@ use super::socket::Socket;
 use crate::api::ApiError;
 
 /// How many may be hearing their refusal at once. Any more are closed without a word.
-const MOST_REFUSALS: usize = 256;
+const MAX_REFUSALS: usize = 256;
 
-pub struct Door {
-    places: Arc<Semaphore>,
+pub struct ConnectionLimiter {
+    permits: Arc<Semaphore>,
     refusals: Arc<Semaphore>,
     refusal: Arc<str>,
-    patience: Duration,
+    timeout: Duration,
 }
 
-impl Door {
-    pub fn new(most: usize, patience: Duration) -> Self {
+impl ConnectionLimiter {
+    pub fn new(most: usize, timeout: Duration) -> Self {
         let message =
             "The server has too many connections; nothing was done, so call again shortly";
         let error = ApiError::unavailable("too_many_connections", message);
@@ -32,21 +32,21 @@ impl Door {
             body.len()
         );
         Self {
-            places: Arc::new(Semaphore::new(most)),
-            refusals: Arc::new(Semaphore::new(MOST_REFUSALS)),
+            permits: Arc::new(Semaphore::new(most)),
+            refusals: Arc::new(Semaphore::new(MAX_REFUSALS)),
             refusal: refusal.into(),
-            patience,
+            timeout,
         }
     }
 
     /// The connection, if there is a place for it.
     pub fn admit(&self, stream: TcpStream) -> Option<Socket> {
-        if let Ok(place) = self.places.clone().try_acquire_owned() {
-            return Some(Socket::new(stream, self.patience, place));
+        if let Ok(permit) = self.permits.clone().try_acquire_owned() {
+            return Some(Socket::new(stream, self.timeout, permit));
         }
-        let place = self.refusals.clone().try_acquire_owned().ok()?;
+        let permit = self.refusals.clone().try_acquire_owned().ok()?;
         let (mut socket, refusal) =
-            (Socket::new(stream, self.patience, place), self.refusal.clone());
+            (Socket::new(stream, self.timeout, permit), self.refusal.clone());
         tokio::spawn(async move {
             // An answer that comes before its request is a broken connection to many clients.
             socket.wait_for_input(Duration::from_secs(10)).await;

@@ -45,12 +45,12 @@ impl Resolve for PublicAddresses {
 }
 
 #[derive(Clone)]
-pub struct Courier {
+pub struct WebhookSender {
     client: Client,
     render: Render,
 }
 
-impl Courier {
+impl WebhookSender {
     pub fn new(settings: &Settings, render: Render) -> reqwest::Result<Self> {
         // A proxy or a redirect would dial an address that was never checked.
         let mut client = Client::builder()

@@ -20,7 +20,7 @@ const AFTER_A_FAILURE: Duration = Duration::from_secs(1);
 /// Gives each merchant with work one task. Tasks take turns, a round at a time, so a merchant with
 /// a long backlog does not hold up one with a single renewal.
 #[derive(Clone)]
-pub(super) struct Crew {
+pub(super) struct MerchantRunner {
     name: &'static str,
     app: App,
     stop: CancellationToken,
@@ -28,7 +28,7 @@ pub(super) struct Crew {
     busy: Arc<Mutex<HashSet<MerchantId>>>,
 }
 
-impl Crew {
+impl MerchantRunner {
     pub fn new(name: &'static str, at_once: usize, app: &App, stop: &CancellationToken) -> Self {
         let turns = Arc::new(Semaphore::new(at_once));
         Self { name, app: app.clone(), stop: stop.clone(), turns, busy: Arc::default() }
@@ -45,13 +45,16 @@ impl Crew {
         if !self.busy.lock().insert(merchant) {
             return;
         }
-        let crew = self.clone();
+        let runner = self.clone();
         self.app.tasks.spawn(async move {
-            if !AssertUnwindSafe(crew.work(merchant, &round)).catch_unwind().await.unwrap_or(false)
+            if !AssertUnwindSafe(runner.work(merchant, &round))
+                .catch_unwind()
+                .await
+                .unwrap_or(false)
             {
-                crew.stop.run_until_cancelled(tokio::time::sleep(AFTER_A_FAILURE)).await;
+                runner.stop.run_until_cancelled(tokio::time::sleep(AFTER_A_FAILURE)).await;
             }
-            crew.busy.lock().remove(&merchant);
+            runner.busy.lock().remove(&merchant);
         });
     }
 

@@ -18,9 +18,9 @@ pub(in crate::service) type Turn = OwnedSemaphorePermit;
 
 /// A merchant's semaphore lives as long as anyone holds it or waits for it.
 #[derive(Default)]
-pub(super) struct Turns(Mutex<HashMap<MerchantId, Weak<Semaphore>>>);
+pub(super) struct PoolQuota(Mutex<HashMap<MerchantId, Weak<Semaphore>>>);
 
-impl Turns {
+impl PoolQuota {
     async fn take(&self, merchant: MerchantId, commands: usize, pool_size: u32) -> Result<Turn> {
         let share = (pool_size / 2).max(1);
         let turn = self.of(merchant, share).acquire_many_owned(weight(commands, share));
@@ -57,7 +57,7 @@ impl Tenant {
         // It may hold the very row that those who have the turns are waiting for.
         self.commit_parked().await?;
         let turn =
-            self.app.lanes.turns.take(self.id, commands, self.app.settings.pool_size).await?;
+            self.app.lanes.quota.take(self.id, commands, self.app.settings.pool_size).await?;
         let tenant = self.clone();
         // A statement keeps its connection when the caller hangs up, so it must keep its turn too.
         let working = async move {
@@ -78,8 +78,8 @@ mod tests {
 
     /// How many calls of this size one merchant can have under way, on a pool of 16.
     fn at_once(commands: usize) -> usize {
-        let turns = Turns::default();
-        let take = |_| turns.take(MerchantId(uuid::Uuid::nil()), commands, 16).now_or_never();
+        let quota = PoolQuota::default();
+        let take = |_| quota.take(MerchantId(uuid::Uuid::nil()), commands, 16).now_or_never();
         (0..20).map_while(take).collect::<Result<Vec<_>>>().unwrap().len()
     }
 
