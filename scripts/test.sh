@@ -7,6 +7,7 @@ source scripts/tools.sh
 
 need curl curl
 need haproxy haproxy
+need jq jq
 need npm npm
 need openssl openssl
 need pgbouncer pgbouncer

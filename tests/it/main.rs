@@ -5,6 +5,7 @@ mod api;
 mod cluster;
 mod credit;
 mod demo;
+mod guides;
 mod monitoring;
 mod pages;
 mod products;
