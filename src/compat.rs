@@ -8,12 +8,13 @@ use sqlx::PgConnection;
 use crate::domain::account::Account;
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
-use crate::domain::charge::{Purpose, RetryPolicy};
-use crate::domain::checkout::{Checkout, Order};
+use crate::domain::charge::{ChargeKind, Line, Purpose, RetryPolicy};
+use crate::domain::checkout::{Checkout, Order, Quote};
 use crate::domain::credit::subscription::{Subscription, SubscriptionDetails};
+use crate::domain::currency::Currency;
 use crate::domain::decision::{Change, Decision};
 use crate::domain::event::EventKind;
-use crate::domain::ids::{CheckoutId, CustomerId};
+use crate::domain::ids::{CheckoutId, CustomerId, SubscriptionId};
 use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::listing::Listing;
 use crate::domain::product::offer::{FrozenPlan, Offer};
@@ -21,6 +22,7 @@ use crate::domain::product::plan::{CapacityUsed, ProductPlan};
 use crate::domain::product::priced_offer::PricedOffer;
 use crate::domain::product::profile::ProductProfile;
 use crate::domain::product::purchase::{Purchase, PurchaseDetails};
+use crate::domain::product::usage::UsageReport;
 use crate::domain::quantity::Quantity;
 use crate::domain::refusal::Refusal;
 use crate::service::products::intents::Intent;
@@ -44,12 +46,40 @@ impl Account {
     }
 }
 
-impl Decision<'_> {
+/// [`PurchaseChange`], with plain positions in the account's purchases.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Move {
+    Start,
+    Replace(usize),
+    Wait(usize),
+    Stay(usize),
+    Resume(usize),
+}
+
+impl<'a> Decision<'a> {
     renamed! {
         fn standing() -> Option<SubscriptionDetails> = subscription_details;
         fn awaits_place(listing: &Listing) -> bool = awaits_capacity;
         fn deal(offer: Offer) -> PricedOffer = price_offer;
-        fn move_to(offer: &Offer) -> Result<PurchaseChange, Refusal> = purchase_change;
+    }
+
+    #[doc(hidden)]
+    pub fn move_to(&self, offer: &Offer) -> Result<Move, Refusal> {
+        Ok(match self.purchase_change(offer)? {
+            PurchaseChange::Start => Move::Start,
+            PurchaseChange::Replace(at) => Move::Replace(at.0),
+            PurchaseChange::Wait(at) => Move::Wait(at.0),
+            PurchaseChange::Stay(at) => Move::Stay(at.0),
+            PurchaseChange::Resume(at) => Move::Resume(at.0),
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn usage_target(
+        &self,
+        report: &UsageReport,
+    ) -> Result<(Option<&'a Listing>, Option<usize>), Refusal> {
+        self.report_target(report).map(|(listing, named)| (listing, named.map(|at| at.0)))
     }
 
     #[doc(hidden)]
@@ -84,6 +114,23 @@ impl ProductPlan {
         fn most_sold() -> Option<i64> = max_sold;
         fn is_scarce() -> bool = has_capacity_limit;
         fn check_places(taken: CapacityUsed) -> Result<(), Refusal> = check_capacity;
+    }
+}
+
+impl Quote {
+    #[doc(hidden)]
+    pub fn in_dollars(
+        kind: ChargeKind,
+        subscription: Option<SubscriptionId>,
+        lines: Vec<Line>,
+    ) -> Self {
+        Self {
+            kind,
+            subscription_id: subscription,
+            currency: Currency::USD,
+            lines,
+            needs_card: false,
+        }
     }
 }
 

@@ -118,6 +118,11 @@ impl Account {
         self.charges.iter().filter(|charge| charge.is_overdue())
     }
 
+    /// Whether a fee of this subscription or purchase was declined and is still open.
+    pub(crate) fn has_unpaid_fee(&self, id: SubscriptionId) -> bool {
+        self.overdue_charges().any(|charge| charge.is_fee_of(id))
+    }
+
     pub fn owed(&self, subscription: SubscriptionId) -> Amount {
         self.counters.owed.get(&subscription).copied().unwrap_or_default()
     }

@@ -196,11 +196,10 @@ impl Charge {
     pub fn retry_due_at(&self) -> Option<Time> {
         self.next_attempt_at.filter(|_| self.is_open() && self.in_flight.is_none())
     }
-}
 
-impl Charge {
-    pub(super) fn is_fee_of(&self, purchase: SubscriptionId) -> bool {
-        matches!(self.purpose, Purpose::PurchaseFee(_)) && self.subscription_id == Some(purchase)
+    /// Whether it is a period's fee of this subscription or purchase.
+    pub(super) fn is_fee_of(&self, id: SubscriptionId) -> bool {
+        self.purpose.retry_policy() == RetryPolicy::Fee && self.subscription_id == Some(id)
     }
 }
 

@@ -3,12 +3,15 @@
 use chrono::Duration;
 use serde::{Deserialize, Serialize};
 
+use super::account::Account;
 use super::calendar::Time;
-use super::charge::{ChargeKind, Line};
+use super::charge::{Charge, ChargeKind, Line};
 use super::credit::order::CreditOrder;
+use super::credit::plan::CHARGEABLE;
 use super::currency::Currency;
 use super::ids::{CheckoutId, CustomerId, PaymentId, SubscriptionId};
 use super::money::Amount;
+use super::payment::{Payment, PaymentKind};
 use super::product::order::ProductOrder;
 use super::refusal::Refusal;
 
@@ -35,6 +38,17 @@ pub struct Choices {
     pub plan_ref: Option<String>,
     pub pricing_tier: Option<String>,
     pub currency: Option<Currency>,
+}
+
+impl Choices {
+    pub(super) fn top_up_amount(&self) -> Result<Amount, Refusal> {
+        let amount =
+            self.amount.ok_or_else(|| Refusal::invalid("amount", "is required for a top-up"))?;
+        amount
+            .is_chargeable()
+            .then_some(amount)
+            .ok_or_else(|| Refusal::invalid("amount", CHARGEABLE))
+    }
 }
 
 crate::words! {
@@ -115,22 +129,31 @@ pub struct Quote {
 }
 
 impl Quote {
-    pub fn in_dollars(
-        kind: ChargeKind,
-        subscription: Option<SubscriptionId>,
-        lines: Vec<Line>,
-    ) -> Self {
-        Self {
-            kind,
-            subscription_id: subscription,
-            currency: Currency::USD,
-            lines,
-            needs_card: false,
-        }
-    }
-
     pub fn total(&self) -> Amount {
         self.lines.iter().map(|line| line.amount).sum()
+    }
+}
+
+/// What an order would do now, from a dry run of its checkout.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Preview {
+    /// With the customer's choices filled in.
+    pub order: Order,
+    pub quote: Quote,
+    /// Declined charges that are collected first.
+    pub arrears: Vec<Charge>,
+    /// Every payment and refund that it would start, in order.
+    pub payments: Vec<Payment>,
+    /// The account afterwards. The ids of what is new in it are made up.
+    pub account: Account,
+}
+
+impl Preview {
+    /// What would go back to the customer, in the quote's currency.
+    pub fn refund(&self) -> Amount {
+        let refunds = self.payments.iter().filter(|it| it.kind == PaymentKind::Refund);
+        refunds.filter(|it| it.currency == self.quote.currency).map(|it| it.amount).sum()
     }
 }
 

@@ -74,7 +74,7 @@ impl Currency {
             "CZK" => 1_500,
             "HUF" => 17_500,
             _ if self.places() == 0 => 5_000,
-            _ => 50,
+            _ => return Amount::CARD_MINIMUM,
         };
         Amount::cents(hundredths)
     }

@@ -47,7 +47,7 @@ pub struct Effects {
     pub checkouts: Vec<Closing>,
     pub ended: Vec<Subscription>,
     pub usage: Vec<Arc<UsageEvent>>,
-    /// Scarce plans on which a place was taken. The store refuses the change if there was none.
+    /// Limited plans whose capacity was reserved. The store refuses the change if one is full.
     pub claims: Vec<ProductPlan>,
     pub takings: Vec<ProductRevenue>,
 }
@@ -77,11 +77,17 @@ impl<'a> Decision<'a> {
             self.now = moment;
             self.review_carryovers();
             self.forget_closed_periods(|period| period.closes_at() <= moment);
-            self.cross_due_boundary();
-            self.cross_purchase_boundaries();
+            self.end_due_periods();
             self.start_due_retries();
         }
         self.now = now;
+    }
+
+    /// A copy to try commands on. Its effects begin empty.
+    pub(super) fn fork(&self) -> Self {
+        let (account, before) = (self.account.clone(), self.before.clone());
+        let ids = Ids::from_seed(Uuid::nil());
+        Self { account, before, ids, effects: Effects::default(), ..*self }
     }
 
     pub fn account(&self) -> &Account {
@@ -139,7 +145,7 @@ impl<'a> Decision<'a> {
     }
 }
 
-/// The records of `after` that are new or differ. Records keep their places during a decision.
+/// The records of `after` that are new or differ. Records keep their positions during a decision.
 pub(super) fn changed<T: Clone + PartialEq>(after: &[T], before: &[T]) -> Vec<T> {
     let differing = after.iter().enumerate().filter(|(at, record)| before.get(*at) != Some(record));
     differing.map(|(_, record)| record.clone()).collect()

@@ -107,3 +107,9 @@ impl Entry {
         }
     }
 }
+
+/// Whether a balance has just become low: a fifth or less of what was `last_added` to it.
+pub(super) fn fell_low(before: Amount, after: Amount, last_added: Amount) -> bool {
+    let low = Amount::from_picos(last_added.picos() / 5);
+    before > low && after <= low
+}

@@ -21,6 +21,7 @@ mod erasure;
 pub mod event;
 pub(crate) mod free_json;
 pub mod ids;
+pub(crate) mod index;
 pub mod ledger;
 pub mod merchant;
 pub mod money;

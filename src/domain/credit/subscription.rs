@@ -83,10 +83,6 @@ impl Account {
         self.charges.iter().any(|charge| charge.is_overdue() && of_a_credit_plan(charge))
     }
 
-    pub(crate) fn has_unpaid_renewal(&self, subscription: SubscriptionId) -> bool {
-        self.charges.iter().any(|charge| charge.is_overdue() && charge.renews(subscription))
-    }
-
     /// How the running subscription stands.
     pub fn subscription_details(
         &self,
@@ -121,12 +117,6 @@ impl Account {
                 false => self.charges.iter().any(|it| it.is_overdue() && own_charge(it)),
             },
         }
-    }
-}
-
-impl Charge {
-    pub(crate) fn renews(&self, subscription: SubscriptionId) -> bool {
-        matches!(self.purpose, Purpose::Renewal(_)) && self.subscription_id == Some(subscription)
     }
 }
 

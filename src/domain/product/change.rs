@@ -1,18 +1,20 @@
-//! Starting a purchase, and replacing one with another.
+//! What taking an offer does to a customer's purchases.
+
+use crate::domain::index::PurchaseIndex;
 
 /// What taking an offer means for a customer. Each but the first names their running purchase.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum PurchaseChange {
+pub(crate) enum PurchaseChange {
     Start,
     /// A new purchase, now.
-    Replace(usize),
+    Replace(PurchaseIndex),
     /// A new purchase at the period's end.
-    Wait(usize),
+    Wait(PurchaseIndex),
     /// Their own plan again, which drops what was pending.
-    Stay(usize),
+    Stay(PurchaseIndex),
     /// Their own suspended plan again, which starts its first period.
-    Resume(usize),
+    Resume(PurchaseIndex),
 }
 
 #[doc(hidden)]
-pub use self::PurchaseChange as Move;
+pub use crate::compat::Move;

@@ -1,6 +1,4 @@
 //! A customer's purchase of a plan.
-//!
-//! Within a decision a purchase is named by its place in the account's list, which does not change.
 
 use std::sync::Arc;
 
@@ -212,17 +210,11 @@ impl Account {
     pub fn is_funded_by(&self, charge: ChargeId) -> bool {
         self.running_purchases().flat_map(|it| &it.funding).any(|it| it.charge_id == charge)
     }
-}
 
-impl Account {
     /// Whether a charge for the product, of any purchase, was declined and is still open.
     pub fn is_past_due_on(&self, product: ProductId) -> bool {
         let overdue = self.overdue_charges();
         overdue.filter_map(Charge::item).any(|item| item.product_id == product)
-    }
-
-    pub(crate) fn has_unpaid_fee(&self, purchase: SubscriptionId) -> bool {
-        self.charges.iter().any(|charge| charge.is_overdue() && charge.is_fee_of(purchase))
     }
 }
 

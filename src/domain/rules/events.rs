@@ -35,7 +35,7 @@ impl Decision<'_> {
         }
     }
 
-    pub(super) fn emit_charge(&mut self, kind: EventKind, charge: usize) {
+    pub(super) fn emit_charge(&mut self, kind: EventKind, charge: ChargeIndex) {
         let charge = Box::new(self.account.charges[charge].clone());
         self.emit(kind, Subject::Charge(charge));
     }
@@ -62,7 +62,7 @@ impl Decision<'_> {
         self.now = now;
     }
 
-    pub(super) fn emit_purchase(&mut self, kind: EventKind, at: usize) {
+    pub(super) fn emit_purchase(&mut self, kind: EventKind, at: PurchaseIndex) {
         self.emit(kind, Subject::Purchase(Box::new(self.purchase_details(at))));
     }
 

@@ -21,12 +21,12 @@ impl Decision<'_> {
         self.account.subscription.is_some_and(|running| Some(running.id) == subscription)
     }
 
-    /// The running subscription, for a command that conflicts with having none.
+    /// The running subscription. Having none is a 409.
     pub(super) fn running(&self) -> Result<Subscription, Refusal> {
         self.account.subscription.ok_or_else(|| Refusal::conflict(NO_SUBSCRIPTION, HAS_NONE))
     }
 
-    /// The running subscription, for usage, to which having none is a matter of money.
+    /// The running subscription, for usage. Having none is a 402 here.
     pub(super) fn paying(&self) -> Result<Subscription, Refusal> {
         self.account.subscription.ok_or_else(|| Refusal::money(NO_SUBSCRIPTION, HAS_NONE))
     }
@@ -47,25 +47,36 @@ impl Decision<'_> {
         self.profile_mut().plans.entry(plan).or_default()
     }
 
+    /// The oldest running purchase for which `is_wanted` holds.
+    pub(super) fn find_purchase(
+        &self,
+        is_wanted: impl Fn(&Purchase) -> bool,
+    ) -> Option<PurchaseIndex> {
+        self.account
+            .purchases
+            .iter()
+            .position(|it| it.is_running() && is_wanted(it))
+            .map(PurchaseIndex)
+    }
+
     /// The customer's one running purchase of a product that is not one-time.
-    pub(super) fn main_purchase(&self, product: ProductId) -> Option<usize> {
-        let is_main = |it: &Purchase| it.product_id() == product && !it.terms().is_one_time();
-        self.account.purchases.iter().position(|it| it.is_running() && is_main(it))
+    pub(super) fn main_purchase(&self, product: ProductId) -> Option<PurchaseIndex> {
+        self.find_purchase(|it| it.product_id() == product && !it.terms().is_one_time())
     }
 
-    pub(super) fn running_purchase(&self, id: Option<SubscriptionId>) -> Option<usize> {
-        self.account.purchases.iter().position(|it| it.is_running() && Some(it.id) == id)
+    pub(super) fn running_purchase(&self, id: Option<SubscriptionId>) -> Option<PurchaseIndex> {
+        self.find_purchase(|it| Some(it.id) == id)
     }
 
-    pub(super) fn purchase(&self, at: usize) -> &Arc<Purchase> {
+    pub(super) fn purchase(&self, at: PurchaseIndex) -> &Arc<Purchase> {
         &self.account.purchases[at]
     }
 
-    pub(super) fn purchase_mut(&mut self, at: usize) -> &mut Purchase {
+    pub(super) fn purchase_mut(&mut self, at: PurchaseIndex) -> &mut Purchase {
         Arc::make_mut(&mut self.account.purchases[at])
     }
 
-    pub(super) fn purchase_details(&self, at: usize) -> PurchaseDetails {
+    pub(super) fn purchase_details(&self, at: PurchaseIndex) -> PurchaseDetails {
         self.account.purchase_details(self.purchase(at), self.catalog)
     }
 }

@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 use super::pickers::PlanOptions;
 use super::{Visit, credit, product};
 use crate::domain::charge::{Line, LineKind};
-use crate::domain::checkout::{Choices, Order, Quote};
+use crate::domain::checkout::{Choices, Order, Preview, Quote};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::currency::Currency;
 use crate::domain::decision::Decision;
@@ -89,16 +89,15 @@ impl Basket {
 
 fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
     let decision = visit.buyer.dry_run();
-    let order = decision.choose(&visit.session.checkout.order, choices)?;
-    let quote = decision.quote(&order)?;
-    let summary = match &order {
+    let preview = decision.preview(&visit.session.checkout.order, choices)?;
+    let summary = match &preview.order {
         Order::Card => card_summary(&decision),
         Order::Overdue => overdue_summary(&decision),
-        Order::Credit(order) => credit::summary(&decision, order)?,
-        Order::Product(order) => product::summary(&decision, order, &quote)?,
+        Order::Credit(order) => credit::summary(&decision, order, &preview)?,
+        Order::Product(order) => product::summary(&decision, order, &preview)?,
     };
-    let arrears =
-        decision.arrears(&order, &quote).iter().map(|it| (it.amount, it.currency)).collect();
+    let Preview { order, quote, arrears, .. } = preview;
+    let arrears = arrears.iter().map(|it| (it.amount, it.currency)).collect();
     let priced = Priced { summary, quote, arrears };
     if priced.needs_card() && (order == Order::Card || !decision.account().has_card()) {
         providers::for_new_cards(&visit.session.setup.merchant)?;
@@ -124,7 +123,7 @@ fn card_summary(decision: &Decision<'_>) -> OrderSummary {
     OrderSummary { heading: heading.into(), terms, action, ..OrderSummary::default() }
 }
 
-/// The heading is part of the seal, so it stays the same once the bank has let the payment through.
+/// The heading is part of the price token, so it stays the same once the bank has let the payment through.
 fn overdue_summary(decision: &Decision<'_>) -> OrderSummary {
     let today = match decision.account().overdue_charges().next().is_some() {
         true => {

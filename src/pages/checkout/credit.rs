@@ -3,6 +3,7 @@
 use super::basket::{OrderSummary, Term};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
+use crate::domain::checkout::Preview;
 use crate::domain::credit::change::PlanChange;
 use crate::domain::credit::meter::{Meter, RateType, TierType};
 use crate::domain::credit::order::CreditOrder;
@@ -17,9 +18,10 @@ use crate::pages::kit::words::{self, date, dollars};
 pub(super) fn summary(
     decision: &Decision<'_>,
     order: &CreditOrder,
+    preview: &Preview,
 ) -> Result<OrderSummary, Refusal> {
     Ok(match order {
-        CreditOrder::Plan(id) => plan_summary(decision, decision.catalog().plan(*id))?,
+        CreditOrder::Plan(id) => plan_summary(decision, decision.catalog().plan(*id), preview)?,
         CreditOrder::Bundle(bundle) => credit_summary(
             decision,
             format!("Buy {}", bundle.name),
@@ -70,14 +72,14 @@ fn credit_summary(
     OrderSummary { heading, price, terms, ..OrderSummary::default() }
 }
 
-fn plan_summary(decision: &Decision<'_>, plan: &Plan) -> Result<OrderSummary, Refusal> {
+fn plan_summary(
+    decision: &Decision<'_>,
+    plan: &Plan,
+    preview: &Preview,
+) -> Result<OrderSummary, Refusal> {
     let (catalog, current) = (decision.catalog(), decision.subscription_details());
     let change = decision.plan_change(plan)?;
-    let fresh_end = plan.billing_interval.period().after(decision.now(), 1);
-    let renews = match (&current, change) {
-        (None, _) | (_, PlanChange::Upgrade { restarts: true }) => fresh_end,
-        (Some(current), _) => current.subscription.cycle.end(),
-    };
+    let renews = preview.account.subscription.map(|after| after.cycle.end());
     let (verb, action) = match change {
         PlanChange::Start => ("Subscribe to", "Subscribe"),
         PlanChange::Upgrade { .. } => ("Upgrade to", "Upgrade"),
@@ -85,7 +87,7 @@ fn plan_summary(decision: &Decision<'_>, plan: &Plan) -> Result<OrderSummary, Re
         PlanChange::Stay => ("Stay on", "Keep this plan"),
     };
     let mut terms = Vec::from_iter(current.as_ref().map(|it| change_term(it, plan, change)));
-    terms.extend(renewal_term(plan, change, renews));
+    terms.extend(renews.and_then(|renews| renewal_term(plan, change, renews)));
     terms.push(credit_term(plan));
     terms.extend(rates_term(plan, catalog));
     terms.push(overage_term(plan, catalog));

@@ -5,9 +5,9 @@ use serde_json::Value;
 
 use super::basket::{OrderSummary, Term};
 use crate::domain::calendar::Time;
-use crate::domain::charge::LineKind;
-use crate::domain::checkout::Quote;
+use crate::domain::checkout::Preview;
 use crate::domain::decision::Decision;
+use crate::domain::index::PurchaseIndex;
 use crate::domain::money::Amount;
 use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::credits;
@@ -22,13 +22,11 @@ use crate::pages::kit::words::{self, counted, date, dollars, money};
 pub(super) fn summary(
     decision: &Decision<'_>,
     order: &ProductOrder,
-    quote: &Quote,
+    preview: &Preview,
 ) -> Result<OrderSummary, Refusal> {
     match order {
-        ProductOrder::Deal(priced) => offer_summary(decision, priced, quote),
-        ProductOrder::TopUp { recharge, .. } => {
-            Ok(top_up_summary(decision, quote.total(), *recharge))
-        }
+        ProductOrder::Deal(priced) => offer_summary(decision, priced, preview),
+        ProductOrder::TopUp { .. } => Ok(top_up_summary(preview)),
         ProductOrder::Menu(_) => Err(Refusal::invalid("plan", "must be picked")),
     }
 }
@@ -65,14 +63,10 @@ pub fn auto_recharge(settings: Option<RechargeSettings>) -> String {
     )
 }
 
-fn top_up_summary(
-    decision: &Decision<'_>,
-    amount: Amount,
-    set: Option<RechargeSettings>,
-) -> OrderSummary {
-    let account = decision.account();
-    let (added, after) = (in_credits(amount), in_credits(account.balances.wallet + amount));
-    let recharge = set.or(account.buyer.auto_recharge.map(|it| it.settings));
+fn top_up_summary(Preview { quote, account, .. }: &Preview) -> OrderSummary {
+    let amount = quote.total();
+    let (added, after) = (in_credits(amount), in_credits(account.balances.wallet));
+    let recharge = account.buyer.auto_recharge.map(|it| it.settings);
     OrderSummary {
         heading: "Add credits".into(),
         price: Some((dollars(amount), "one time".into())),
@@ -87,7 +81,7 @@ fn top_up_summary(
 fn offer_summary(
     decision: &Decision<'_>,
     priced: &PricedOffer,
-    quote: &Quote,
+    preview: &Preview,
 ) -> Result<OrderSummary, Refusal> {
     let (offer, terms) = (&priced.offer, &priced.offer.terms);
     let step = decision.purchase_change(offer)?;
@@ -101,7 +95,7 @@ fn offer_summary(
         PurchaseChange::Replace(_) | PurchaseChange::Wait(_) => ("Switch to", "Confirm the switch"),
         PurchaseChange::Stay(_) => ("Stay on", "Keep this plan"),
     };
-    let mut told = Vec::from_iter(change_term(decision, priced, quote, step));
+    let mut told = Vec::from_iter(change_term(decision, priced, preview, step));
     told.extend(schedule_terms(decision, offer, step, on_trial));
     told.extend(usage_terms(terms));
     if terms.wallet_rate().is_some() {
@@ -124,7 +118,7 @@ fn offer_summary(
 fn change_term(
     decision: &Decision<'_>,
     priced: &PricedOffer,
-    quote: &Quote,
+    preview: &Preview,
     step: PurchaseChange,
 ) -> Option<Term> {
     let (PurchaseChange::Replace(at) | PurchaseChange::Wait(at) | PurchaseChange::Stay(at)) = step
@@ -140,12 +134,10 @@ fn change_term(
         (PurchaseChange::Stay(_), _) => "Your plan goes on as before.".into(),
         _ => format!("You move from {from} right away, and a new billing period starts today."),
     };
-    let fees = quote.lines.iter().filter(|line| line.kind != LineKind::Proration);
-    let unused = priced.unused.map_or(Amount::ZERO, |unused| unused.amount);
-    let leftover = unused.less(fees.map(|line| line.amount).sum());
-    if leftover.is_positive() {
-        text += &format!(" {} of its unused time is refunded.", money(leftover, quote.currency));
-    } else if unused.is_positive() {
+    let (refund, currency) = (preview.refund(), preview.quote.currency);
+    if refund.is_positive() {
+        text += &format!(" {} of its unused time is refunded.", money(refund, currency));
+    } else if priced.unused.is_some_and(|unused| unused.amount.is_positive()) {
         text += " Its unused time counts towards today's payment.";
     } else if matches!(step, PurchaseChange::Replace(_)) && current.paid_at.is_some() {
         text += " Nothing of its current period is refunded.";
@@ -168,7 +160,8 @@ fn schedule_terms(
     on_trial: bool,
 ) -> Vec<Term> {
     let (terms, now) = (&offer.terms, decision.now());
-    let boundary = |at: usize| decision.account().purchases[at].span.map_or(now, |span| span.until);
+    let boundary =
+        |at: PurchaseIndex| decision.account().purchases[at].span.map_or(now, |span| span.until);
     let mut told = Vec::new();
     // The first period starts later after a trial or a wait, and is paid for then.
     let starts_later = match step {

@@ -84,7 +84,7 @@ impl Record {
                 "must be from 30 days back to 24 hours ahead",
             ));
         }
-        match decision.usage_target(&self.report)? {
+        match decision.report_target(&self.report)? {
             (Some(listing), None)
                 if !self.placed && !decision.is_late(listing, self.report.timestamp) =>
             {

@@ -43,7 +43,7 @@ impl Decision<'_> {
     }
 
     /// After a limits check that the wallet alone denied.
-    pub(in crate::domain) fn recharge_if_it_covers(&mut self, purchase: usize, units: i64) {
+    pub(in crate::domain) fn recharge_if_it_covers(&mut self, purchase: PurchaseIndex, units: i64) {
         let rate = self.purchase(purchase).wallet_rate().unwrap_or(0);
         let shortfall =
             credits::to_dollars(rate.saturating_mul(units)) - self.account.balances.wallet;
@@ -63,9 +63,11 @@ impl Decision<'_> {
             || self.check_wallet_room(amount).is_err()
             || !self.may_top_up_automatically();
         if !held_back {
-            let lines = vec![Line::new(LineKind::Credit, "Credits", amount)];
-            let charge = self.draft_charge(None, ChargeKind::AutoTopUp, Purpose::Recharge, lines);
-            self.collect_top_up(charge);
+            self.collect_top_up(
+                None,
+                Line::new(LineKind::Credit, "Credits", amount),
+                Purpose::Recharge,
+            );
         }
         !held_back
     }

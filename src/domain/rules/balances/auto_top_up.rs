@@ -71,18 +71,23 @@ impl<'a> Decision<'a> {
     }
 
     /// Starts an automatic purchase of credit, and counts it against the day's cap.
-    pub(super) fn collect_top_up(&mut self, charge: Charge) {
+    pub(super) fn collect_top_up(
+        &mut self,
+        id: Option<SubscriptionId>,
+        line: Line,
+        purpose: Purpose,
+    ) {
         let count = self.top_ups_today() + 1;
         self.account.counters.top_ups = Some(TopUpCount { day: self.now.date_naive(), count });
+        let quote = price(Sale::new(ChargeKind::AutoTopUp, id, vec![line])).quote;
+        let charge = self.draft_charge(quote, purpose);
         self.collect(charge);
     }
 
     fn buy_automatically(&mut self, subscription: &Subscription, bundle: &Bundle) {
         let purpose = Purpose::AutoTopUp { credit: bundle.credit_amount };
-        let lines = vec![Line::new(LineKind::Credit, &bundle.name, bundle.cost)];
-        let charge =
-            self.draft_charge(Some(subscription.id), ChargeKind::AutoTopUp, purpose, lines);
-        self.collect_top_up(charge);
+        let line = Line::new(LineKind::Credit, &bundle.name, bundle.cost);
+        self.collect_top_up(Some(subscription.id), line, purpose);
     }
 
     /// Adds the credit, unless the subscription that it was bought for has ended.
@@ -94,9 +99,9 @@ impl<'a> Decision<'a> {
         applies
     }
 
-    pub(in crate::domain) fn auto_top_up_declined(&mut self, charge: usize) {
+    pub(in crate::domain) fn auto_top_up_declined(&mut self, charge: ChargeIndex) {
         let Charge { subscription_id, created_at, .. } = self.account.charges[charge];
-        // A decline that is heard late has already had its rest.
+        // Ignore a decline from an earlier cycle.
         let this_cycle = self.account.subscription.is_some_and(|it| it.cycle.start() <= created_at);
         if this_cycle && self.is_running(subscription_id) {
             self.update_subscription(|subscription| subscription.auto_top_up_resting = true);

@@ -50,7 +50,7 @@ impl Decision<'_> {
     fn lapse_grants(&mut self, id: SubscriptionId, mut credit: Amount) -> Vec<(Origin, Amount)> {
         let mut parts = Vec::new();
         for charge in self.account.charges.iter_mut().rev() {
-            let undecided = charge.renews(id) && charge.is_open() && !charge.is_overdue();
+            let undecided = charge.is_fee_of(id) && charge.is_open() && !charge.is_overdue();
             if let (true, Purpose::Renewal(grant)) = (undecided, &mut charge.purpose) {
                 let lapsed;
                 (lapsed, credit) = credit.split_at(grant.outstanding());
@@ -64,7 +64,11 @@ impl Decision<'_> {
     }
 
     /// Takes back what is unspent of a renewal's grant, except what open holds count on.
-    pub(in crate::domain) fn withhold_grant(&mut self, at: usize, subscription: SubscriptionId) {
+    pub(in crate::domain) fn withhold_grant(
+        &mut self,
+        at: ChargeIndex,
+        subscription: SubscriptionId,
+    ) {
         self.carry_open_holds();
         let free = self.account.free_credit().cycle;
         let claimed = self.account.claimed(subscription, self.now);
@@ -81,6 +85,16 @@ impl Decision<'_> {
         self.post(Some(subscription), EntryKind::Withheld, change, Cause::Charge(id));
     }
 
+    /// When a renewal's fee is dropped, the customer owes what they spent of its grant.
+    pub(in crate::domain) fn owe_spent_grant(&mut self, fee: ChargeIndex) {
+        let Charge { id, subscription_id, ref purpose, .. } = self.account.charges[fee];
+        if let Purpose::Renewal(grant) = purpose {
+            let spent = Balances::owed(grant.outstanding());
+            self.post(subscription_id, EntryKind::Withheld, spent, Cause::Charge(id));
+            self.reclassify_kept(id, |_| Some(Origin::Dropped(id)));
+        }
+    }
+
     /// Returns what was withheld to the cycle that is running now.
     pub(in crate::domain) fn release_grant(&mut self, charge: &Charge, grant: &Grant) {
         let Charge { id, subscription_id, first_declined_at, .. } = *charge;
@@ -89,7 +103,6 @@ impl Decision<'_> {
             self.post(subscription_id, EntryKind::Released, change, Cause::Charge(id));
             self.reclassify_kept(id, |was| (was == Origin::Lapsed(id)).then_some(Origin::Cycle));
         } else if first_declined_at.is_some() {
-            self.refund_dropped_fee(charge, grant);
             self.reclassify_kept(id, |_| Some(Origin::Dropped(id)));
         } else {
             self.reclassify_kept(id, |_| Some(Origin::Cycle));

@@ -1,5 +1,6 @@
 //! The wallet: a customer's pre-paid credits, shared by the merchant's products.
 
+use crate::domain::ledger;
 use crate::domain::product::credits;
 use crate::domain::product::usage::UsageEvent;
 use crate::domain::rules::prelude::*;
@@ -37,8 +38,7 @@ impl Decision<'_> {
         let change = Balances::wallet(-credits::to_dollars(event.credits));
         self.post(event.purchase_id, EntryKind::Usage, change, Cause::Usage(event.id));
         let after = self.account.balances.wallet;
-        let low = Amount::from_picos(self.account.buyer.last_deposit.picos() / 5);
-        if before > low && after <= low {
+        if ledger::fell_low(before, after, self.account.buyer.last_deposit) {
             self.emit_wallet(EventKind::WalletLow, -event.credits, None);
         }
         if after < before && after < credits::to_dollars(rate) {

@@ -18,7 +18,7 @@ fn days_to_retry(retries_made: u32) -> i64 {
 }
 
 impl Decision<'_> {
-    pub(super) fn try_saved_card(&mut self, charge: usize, trigger: Trigger) {
+    pub(super) fn try_saved_card(&mut self, charge: ChargeIndex, trigger: Trigger) {
         match self.account.customer.card.clone() {
             Some(card) => {
                 self.start_attempt(charge, trigger, card);
@@ -32,7 +32,7 @@ impl Decision<'_> {
 
     pub(in crate::domain) fn start_attempt(
         &mut self,
-        at: usize,
+        at: ChargeIndex,
         trigger: Trigger,
         card: Card,
     ) -> PaymentId {
@@ -60,7 +60,7 @@ impl Decision<'_> {
     }
 
     pub(in crate::domain) fn start_due_retries(&mut self) {
-        for at in 0..self.account.charges.len() {
+        for at in self.account.charge_indexes() {
             let charge = &mut self.account.charges[at];
             if charge.retry_due_at().is_some_and(|due| due <= self.now) {
                 charge.retries += 1;
@@ -71,7 +71,7 @@ impl Decision<'_> {
     }
 
     pub(in crate::domain) fn retry_declined_charges(&mut self) {
-        for at in 0..self.account.charges.len() {
+        for at in self.account.charge_indexes() {
             if self.account.charges[at].retry_due_at().is_some() {
                 self.try_saved_card(at, Trigger::Occasion);
             }
@@ -80,17 +80,24 @@ impl Decision<'_> {
 
     /// Books the outcome of an attempt. An attempt that is no longer awaited changes nothing.
     pub fn settle_attempt(&mut self, payment: &Payment, outcome: &Outcome) {
-        let awaited = |it: &mut InFlight| it.payment_id == payment.id;
-        let mut charges = self.account.charges.iter_mut().enumerate();
+        self.settle(payment.id, payment.reference.clone(), outcome);
+    }
+
+    pub(in crate::domain) fn settle(
+        &mut self,
+        id: PaymentId,
+        reference: Option<String>,
+        outcome: &Outcome,
+    ) {
+        let awaited = |it: &mut InFlight| it.payment_id == id;
+        let mut charges = self.account.charge_indexes().zip(&mut self.account.charges);
         let Some((at, attempt)) =
             charges.find_map(|(at, charge)| Some((at, charge.in_flight.take_if(awaited)?)))
         else {
             return;
         };
         match outcome {
-            Outcome::Succeeded => {
-                self.paid(at, Paid { card: attempt.card, reference: payment.reference.clone() });
-            }
+            Outcome::Succeeded => self.paid(at, Paid { card: attempt.card, reference }),
             Outcome::Failed { .. } if self.card_was_replaced_during(at, &attempt) => {
                 self.try_saved_card(at, attempt.trigger);
             }
@@ -100,13 +107,13 @@ impl Decision<'_> {
     }
 
     /// A card that was saved while the old one was being tried is owed its own attempt.
-    fn card_was_replaced_during(&self, charge: usize, attempt: &InFlight) -> bool {
+    fn card_was_replaced_during(&self, charge: ChargeIndex, attempt: &InFlight) -> bool {
         self.account.charges[charge].purpose.retry_policy() != RetryPolicy::None
             && attempt.trigger != Trigger::Checkout
             && self.account.customer.card.as_ref().is_some_and(|card| *card != attempt.card)
     }
 
-    fn paid(&mut self, at: usize, paid: Paid) {
+    fn paid(&mut self, at: ChargeIndex, paid: Paid) {
         let was_past_due = self.account.is_past_due();
         let charge = &mut self.account.charges[at];
         charge.status = PaymentStatus::Succeeded;
@@ -117,6 +124,7 @@ impl Decision<'_> {
         let charge = charge.clone();
         let paid_off = Balances::owed(-charge.covers);
         self.post(charge.subscription_id, EntryKind::Payment, paid_off, Cause::Charge(charge.id));
+        self.refund_if_dropped(at);
         let applied = match &charge.purpose {
             Purpose::Checkout { order, new_card } => self.checkout_paid(at, order, *new_card),
             Purpose::AutoTopUp { credit } => self.auto_top_up_paid(&charge, *credit),
@@ -142,7 +150,7 @@ impl Decision<'_> {
         }
     }
 
-    fn declined(&mut self, at: usize, trigger: Trigger, code: &str) {
+    fn declined(&mut self, at: ChargeIndex, trigger: Trigger, code: &str) {
         let was_past_due = self.account.is_past_due();
         let deleted = self.account.customer.is_deleted();
         let charge = &mut self.account.charges[at];
@@ -162,9 +170,10 @@ impl Decision<'_> {
         }
         self.emit_charge(EventKind::ChargeDeclined, at);
         match self.account.charges[at].purpose {
-            Purpose::Renewal(_) => self.renewal_declined(at, is_first, ran_out),
+            Purpose::Renewal(_) | Purpose::PurchaseFee(_) => {
+                self.fee_declined(at, is_first, ran_out)
+            }
             Purpose::AutoTopUp { .. } => self.auto_top_up_declined(at),
-            Purpose::PurchaseFee(item) => self.purchase_fee_declined(at, item, ran_out),
             Purpose::Recharge => self.recharge_declined(code),
             Purpose::Checkout { .. } | Purpose::Overage | Purpose::PurchaseUsage(_) => {}
         }
@@ -174,13 +183,13 @@ impl Decision<'_> {
         }
     }
 
-    pub(in crate::domain) fn fail(&mut self, at: usize) {
+    pub(in crate::domain) fn fail(&mut self, at: ChargeIndex) {
         let charge = &mut self.account.charges[at];
         charge.status = PaymentStatus::Failed;
         charge.next_attempt_at = None;
     }
 
-    fn write_off(&mut self, at: usize) {
+    fn write_off(&mut self, at: ChargeIndex) {
         self.fail(at);
         let Charge { id, subscription_id, covers, .. } = self.account.charges[at];
         self.post(subscription_id, EntryKind::WriteOff, Balances::owed(-covers), Cause::Charge(id));

@@ -35,13 +35,6 @@ impl Decision<'_> {
         Ok(())
     }
 
-    /// For a plan that is to renew after all, whose card may have been removed meanwhile.
-    pub(in crate::domain) fn require_card(&self) -> Result<(), Refusal> {
-        let refusal =
-            || Refusal::money("card_required", "This plan needs a card to renew. Add one first");
-        self.account.has_card().then_some(()).ok_or_else(refusal)
-    }
-
     /// Why the card has to stay, reading on from "cannot be removed".
     pub(crate) fn card_is_needed(&self) -> Option<&'static str> {
         let account = &self.account;

@@ -1,19 +1,15 @@
 //! Opening charges, and collecting what is owed.
 
 use crate::domain::charge::Trigger;
-use crate::domain::currency::Currency;
+use crate::domain::checkout::Quote;
 use crate::domain::payment::PaymentStatus;
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
-    /// A charge in dollars for the sum of `lines`. Its usage lines cover what is owed.
-    pub(in crate::domain) fn draft_charge(
-        &mut self,
-        subscription_id: Option<SubscriptionId>,
-        kind: ChargeKind,
-        purpose: Purpose,
-        mut lines: Vec<Line>,
-    ) -> Charge {
+    /// A charge for what [`price`] has quoted. Its usage lines cover what is owed.
+    pub(in crate::domain) fn draft_charge(&mut self, quote: Quote, purpose: Purpose) -> Charge {
+        let amount = quote.total();
+        let Quote { kind, subscription_id, currency, mut lines, .. } = quote;
         lines.retain(|line| !line.amount.is_zero());
         let usage = lines.iter().filter(|line| line.kind == LineKind::Usage);
         Charge {
@@ -25,8 +21,8 @@ impl Decision<'_> {
             kind,
             purpose,
             status: PaymentStatus::Pending,
-            amount: lines.iter().map(|line| line.amount).sum(),
-            currency: Currency::USD,
+            amount,
+            currency,
             covers: usage.map(|line| line.amount).sum(),
             lines,
             refunded: Amount::ZERO,
@@ -43,9 +39,9 @@ impl Decision<'_> {
         }
     }
 
-    pub(in crate::domain) fn add_charge(&mut self, charge: Charge) -> usize {
+    pub(in crate::domain) fn add_charge(&mut self, charge: Charge) -> ChargeIndex {
         self.account.charges.push(charge);
-        self.account.charges.len() - 1
+        ChargeIndex(self.account.charges.len() - 1)
     }
 
     /// Opens a charge and tries the saved card.
@@ -55,19 +51,20 @@ impl Decision<'_> {
     }
 
     /// Charges what `subscription` has due, if a card can be charged that much.
-    pub(in crate::domain) fn collect_due(&mut self, subscription: SubscriptionId) -> bool {
-        self.collect_due_as(subscription, &Purpose::Overage)
-    }
-
-    fn collect_due_as(&mut self, subscription: SubscriptionId, purpose: &Purpose) -> bool {
-        let due = self.account.due(subscription);
-        if due < Amount::CARD_MINIMUM {
-            return false;
+    pub(in crate::domain) fn collect_due(
+        &mut self,
+        subscription: SubscriptionId,
+        purpose: &Purpose,
+    ) -> bool {
+        let lines = vec![Line::usage(self.account.due(subscription))];
+        let sale = Sale::new(ChargeKind::Overage, Some(subscription), lines);
+        let quote = price(Sale { may_defer: true, ..sale }).quote;
+        let is_due = quote.total().is_positive();
+        if is_due {
+            let charge = self.draft_charge(quote, purpose.clone());
+            self.collect(charge);
         }
-        let (kind, lines) = (ChargeKind::Overage, vec![Line::usage(due)]);
-        let charge = self.draft_charge(Some(subscription), kind, purpose.clone(), lines);
-        self.collect(charge);
-        true
+        is_due
     }
 
     /// As many charges as it takes to leave too little due for another.
@@ -76,15 +73,11 @@ impl Decision<'_> {
         subscription: SubscriptionId,
         purpose: &Purpose,
     ) {
-        while self.collect_due_as(subscription, purpose) {}
+        while self.collect_due(subscription, purpose) {}
     }
 
     /// Gives an ended subscription its last charges, and writes off what none of them covers.
-    pub(in crate::domain) fn collect_last(&mut self, subscription: SubscriptionId) {
-        self.collect_last_as(subscription, &Purpose::Overage);
-    }
-
-    pub(in crate::domain) fn collect_last_as(
+    pub(in crate::domain) fn collect_last(
         &mut self,
         subscription: SubscriptionId,
         purpose: &Purpose,
@@ -95,8 +88,8 @@ impl Decision<'_> {
         self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
     }
 
-    pub(in crate::domain) fn find_charge(&self, id: ChargeId) -> Result<usize, Refusal> {
-        let at = self.account.charges.iter().position(|charge| charge.id == id);
+    pub(in crate::domain) fn find_charge(&self, id: ChargeId) -> Result<ChargeIndex, Refusal> {
+        let at = self.account.charges.iter().position(|charge| charge.id == id).map(ChargeIndex);
         at.ok_or_else(|| Refusal::not_found("Charge"))
     }
 }

@@ -1,7 +1,7 @@
 //! Charging a purchase's fees.
 
 use crate::domain::currency::Currency;
-use crate::domain::product::offer::Offer;
+use crate::domain::product::offer::{Item, Offer};
 use crate::domain::product::purchase::Funding;
 use crate::domain::product::terms::BillingStrategy;
 use crate::domain::rules::prelude::*;
@@ -17,12 +17,12 @@ impl Decision<'_> {
         if paid { Amount::ZERO } else { offer.setup_fee }
     }
 
-    pub(in crate::domain) fn bill_first_period(&mut self, at: usize) {
+    pub(in crate::domain) fn bill_first_period(&mut self, at: PurchaseIndex) {
         self.bill_period(at, self.setup_due(&self.purchase(at).offer));
     }
 
     /// Charges the fee of the period that begins now, and the usage that is due.
-    pub(in crate::domain) fn bill_period(&mut self, at: usize, setup_fee: Amount) {
+    pub(in crate::domain) fn bill_period(&mut self, at: PurchaseIndex, setup_fee: Amount) {
         let purchase = self.purchase(at).clone();
         let (offer, usage) = (&purchase.offer, Purpose::PurchaseUsage(purchase.offer.item));
         let mut lines = self.fee_lines(at, purchase.current_fee(), setup_fee);
@@ -38,43 +38,60 @@ impl Decision<'_> {
     }
 
     /// Charges `fee` in the middle of a period, with whatever has been waiting.
-    pub(in crate::domain) fn bill_extra(&mut self, at: usize, fee: Amount) {
+    pub(in crate::domain) fn bill_extra(&mut self, at: PurchaseIndex, fee: Amount) {
         let lines = self.fee_lines(at, fee, Amount::ZERO);
         self.collect_fee(at, lines, false);
     }
 
     /// The lines for `fee` and the fees that were waiting; none if they all have to wait on.
-    fn fee_lines(&mut self, at: usize, fee: Amount, setup_fee: Amount) -> Vec<Line> {
+    fn fee_lines(&mut self, at: PurchaseIndex, fee: Amount, setup_fee: Amount) -> Vec<Line> {
         let purchase = self.purchase(at).clone();
-        let total = fee + setup_fee + purchase.deferred_fee;
-        let waits = total < purchase.offer.currency.card_minimum()
-            || self.account.has_unpaid_fee(purchase.id);
-        self.purchase_mut(at).deferred_fee = if waits { total } else { Amount::ZERO };
-        if waits {
-            return Vec::new();
-        }
         let title = purchase.offer.title();
-        vec![
+        let lines = vec![
             Line::new(LineKind::Fee, &title, fee),
             Line::new(LineKind::SetupFee, "Setup fee", setup_fee),
             Line::new(LineKind::Fee, format!("{title}, not yet charged"), purchase.deferred_fee),
-        ]
+        ];
+        let Price { quote, deferred, .. } =
+            price(Sale { may_defer: true, ..self.fee_sale(at, lines) });
+        // One fee at a time is retried, so later ones wait for it.
+        let waits = quote.total().is_zero() || self.account.has_unpaid_fee(purchase.id);
+        self.purchase_mut(at).deferred_fee =
+            if waits { quote.total() + deferred } else { Amount::ZERO };
+        if waits { Vec::new() } else { quote.lines }
     }
 
-    fn collect_fee(&mut self, at: usize, lines: Vec<Line>, opens_period: bool) {
+    fn fee_sale(&self, at: PurchaseIndex, lines: Vec<Line>) -> Sale {
+        let purchase = self.purchase(at);
+        Sale {
+            currency: purchase.offer.currency,
+            ..Sale::new(ChargeKind::Renewal, Some(purchase.id), lines)
+        }
+    }
+
+    fn collect_fee(&mut self, at: PurchaseIndex, lines: Vec<Line>, opens_period: bool) {
         if lines.is_empty() {
             return;
         }
-        let purchase = self.purchase(at).clone();
-        let purpose = Purpose::PurchaseFee(purchase.offer.item);
-        let draft = self.draft_charge(Some(purchase.id), ChargeKind::Renewal, purpose, lines);
+        let purpose = Purpose::PurchaseFee(self.purchase(at).offer.item);
+        let draft = self.draft_charge(price(self.fee_sale(at, lines)).quote, purpose);
         let fees = draft.lines.iter().filter(|line| line.kind == LineKind::Fee);
         let amount = fees.map(|line| line.amount).sum();
         self.fund(at, [Funding { charge_id: draft.id, amount, refunded: Amount::ZERO }]);
-        self.collect(Charge {
-            period_start: opens_period.then_some(self.now),
-            currency: purchase.offer.currency,
-            ..draft
-        });
+        self.collect(Charge { period_start: opens_period.then_some(self.now), ..draft });
+    }
+
+    /// Notes a payment for a plan, and charges the fees or the late usage that were waiting for it.
+    pub(super) fn purchase_paid(&mut self, charge: &Charge, item: Item) {
+        self.profile_mut().past_trial.insert(item.product_id);
+        if charge.lines.iter().any(|line| line.kind == LineKind::SetupFee) {
+            self.history_mut(item.plan_id).setup_paid = true;
+        }
+        if let Some(at) = self.running_purchase(charge.subscription_id) {
+            self.purchase_mut(at).paid_at = Some(self.now);
+            self.bill_extra(at, Amount::ZERO);
+        } else if let Some(ended) = charge.subscription_id {
+            self.collect_late_usage(ended, item);
+        }
     }
 }

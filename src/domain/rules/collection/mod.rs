@@ -4,4 +4,5 @@ mod attempts;
 mod card;
 mod charges;
 mod fees;
+pub(super) mod price;
 mod refunds;

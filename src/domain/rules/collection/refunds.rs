@@ -38,7 +38,7 @@ impl Decision<'_> {
     /// The amount counts as refunded from now, so that no second refund can claim it too.
     pub(in crate::domain) fn start_refund(
         &mut self,
-        at: usize,
+        at: ChargeIndex,
         amount: Amount,
         reason: Option<&str>,
     ) -> Option<PaymentId> {
@@ -104,7 +104,7 @@ impl Decision<'_> {
     }
 
     /// Counts money that moved on a charge, if that charge is a purchase's.
-    pub(super) fn note_revenue(&mut self, charge: usize, payments: i64, moved: Amount) {
+    pub(super) fn note_revenue(&mut self, charge: ChargeIndex, payments: i64, moved: Amount) {
         let charge = &self.account.charges[charge];
         if let Some(item) = charge.item().filter(|_| charge.subscription_id.is_some()) {
             let dollars = if charge.currency == Currency::USD { moved } else { Amount::ZERO };

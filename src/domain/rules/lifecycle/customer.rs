@@ -39,8 +39,7 @@ impl Decision<'_> {
     pub fn delete_customer(&mut self) {
         self.customer_mut().status = CustomerStatus::Deleted;
         self.release_all_holds();
-        self.end_subscription();
-        self.end_all_purchases();
+        self.end_all("customer_deleted");
         self.forget_closed_periods(|_| true);
         self.retry_declined_charges();
         self.emit_customer(EventKind::CustomerDeleted);

@@ -12,9 +12,9 @@ impl Decision<'_> {
     /// Puts the customer on a plan that costs nothing now. Any other needs a checkout.
     pub fn activate(&mut self, plan: &ProductPlan) -> Result<Activation, Refusal> {
         let offer = plan.freeze().plain_offer()?;
-        let own = self.account.purchases.iter().position(|it| {
+        let own = self.find_purchase(|it| {
             let is_repeatable = it.terms().is_one_time() && offer.terms.is_recurring;
-            it.is_running() && it.offer.item == offer.item && !is_repeatable
+            it.offer.item == offer.item && !is_repeatable
         });
         if let Some(at) = own {
             if self.purchase(at).status == PurchaseStatus::Suspended {

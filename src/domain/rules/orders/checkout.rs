@@ -2,6 +2,7 @@
 
 use crate::domain::charge::Trigger;
 use crate::domain::checkout::{Checkout, CheckoutStatus, Choices, Closing, Order, Progress, Quote};
+use crate::domain::credit::order::CreditOrder;
 use crate::domain::ids::CheckoutId;
 use crate::domain::payment::Card;
 use crate::domain::product::order::ProductOrder;
@@ -10,11 +11,19 @@ use crate::domain::rules::prelude::*;
 impl Decision<'_> {
     /// Fills in what `order` leaves to the customer.
     pub fn choose(&self, order: &Order, choices: &Choices) -> Result<Order, Refusal> {
-        match order {
-            Order::Card | Order::Overdue => Ok(order.clone()),
-            Order::Credit(order) => order.choose(choices).map(Order::Credit),
-            Order::Product(order) => self.choose_product(order, choices).map(Order::Product),
+        let mut order = order.clone();
+        match &mut order {
+            Order::Product(ProductOrder::Menu(menu)) => {
+                let priced = self.price_offer(menu.pick(choices)?);
+                order = Order::Product(ProductOrder::Deal(Box::new(priced)));
+            }
+            Order::Credit(CreditOrder::TopUp { amount })
+            | Order::Product(ProductOrder::TopUp { amount: amount @ None, .. }) => {
+                *amount = Some(choices.top_up_amount()?);
+            }
+            _ => {}
         }
+        Ok(order)
     }
 
     /// Prices an order, or says why it cannot be had now.
@@ -24,7 +33,7 @@ impl Decision<'_> {
         }
         match order {
             Order::Card | Order::Overdue => {
-                let nothing = Quote::in_dollars(ChargeKind::Subscription, None, Vec::new());
+                let nothing = price(Sale::new(ChargeKind::Subscription, None, Vec::new())).quote;
                 Ok(Quote { needs_card: true, ..nothing })
             }
             Order::Credit(order) => self.quote_credit(order),
@@ -92,13 +101,9 @@ impl Decision<'_> {
             return Ok(Progress::Done);
         };
         let purpose = Purpose::Checkout { order, new_card: new_card.is_some() };
-        let draft = self.draft_charge(quote.subscription_id, quote.kind, purpose, quote.lines);
+        let draft = self.draft_charge(quote, purpose);
         let id = draft.id;
-        self.add_charge(Charge {
-            checkout_id: Some(checkout.id),
-            currency: quote.currency,
-            ..draft
-        });
+        self.add_charge(Charge { checkout_id: Some(checkout.id), ..draft });
         self.pay_at_checkout(id, card)
     }
 
@@ -110,7 +115,7 @@ impl Decision<'_> {
     /// Fulfils an order that has been paid, if it can still be had at that price.
     pub(in crate::domain) fn checkout_paid(
         &mut self,
-        at: usize,
+        at: ChargeIndex,
         order: &Order,
         new_card: bool,
     ) -> bool {
@@ -130,7 +135,7 @@ impl Decision<'_> {
         id: CheckoutId,
         order: &Order,
         card: Option<Card>,
-        charge: Option<usize>,
+        charge: Option<ChargeIndex>,
     ) {
         self.welcome_customer();
         if let Some(card) = card {

@@ -4,35 +4,11 @@ use crate::domain::calendar::Cycle;
 use crate::domain::checkout::Quote;
 use crate::domain::credit::change::PlanChange;
 use crate::domain::credit::order::CreditOrder;
-use crate::domain::credit::plan::{Bundle, Plan, UpgradeCycle};
+use crate::domain::credit::plan::{Bundle, Plan};
 use crate::domain::credit::subscription::{PendingChange, Subscription};
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
-    pub fn plan_change(&self, target: &Plan) -> Result<PlanChange, Refusal> {
-        let current = self.account.subscription;
-        if let Some(subscription) = current.filter(|it| it.plan_id == target.id) {
-            let message = "The customer is already on this plan";
-            let pending = subscription.pending_change.map(|_| PlanChange::Stay);
-            return pending.ok_or_else(|| Refusal::conflict("already_subscribed", message));
-        }
-        if target.deleted_at.is_some() {
-            return Err(Refusal::conflict("plan_deleted", "This plan is no longer offered"));
-        }
-        let Some(current) = current.map(|it| self.catalog.plan(it.plan_id)) else {
-            return Ok(PlanChange::Start);
-        };
-        let (from, to) = (current.billing_interval.period(), target.billing_interval.period());
-        // Going from a paid year to a dearer month at once would forfeit the rest of the year.
-        let forfeits_time = !current.is_free() && to.is_shorter_than(from);
-        if target.period_amount <= current.period_amount || forfeits_time {
-            return Ok(PlanChange::Downgrade);
-        }
-        Ok(PlanChange::Upgrade {
-            restarts: from != to || target.upgrade_cycle == UpgradeCycle::Restart,
-        })
-    }
-
     /// Puts the customer on a free plan. Paid ones go through a checkout.
     pub fn subscribe_free(&mut self, plan: &Plan) -> Result<(), Refusal> {
         if !plan.is_free() {
@@ -108,7 +84,7 @@ impl Decision<'_> {
         let needs_card =
             matches!(order, CreditOrder::Plan(id) if !self.catalog.plan(*id).is_free());
         let subscription = self.account.subscription.map(|it| it.id);
-        Ok(Quote { needs_card, ..Quote::in_dollars(kind, subscription, lines) })
+        Ok(Quote { needs_card, ..price(Sale::new(kind, subscription, lines)).quote })
     }
 
     fn check_bundle(&self, bundle: &Bundle) -> Result<(), Refusal> {

@@ -4,6 +4,7 @@ mod activation;
 mod checkout;
 mod credit;
 mod offer;
+mod preview;
 mod product;
 mod proration;
 mod purchase;

@@ -10,16 +10,11 @@ use crate::domain::product::priced_offer::{PricedOffer, Unused};
 use crate::domain::product::purchase::{Funding, Purchase, Span};
 use crate::domain::rules::prelude::*;
 
-/// How a deal's first payment comes about.
-#[derive(Debug, Default)]
-struct Bill {
+/// The fees of an offer's first period, and their price.
+struct FirstPayment {
     fee: Amount,
     setup_fee: Amount,
-    /// The part of the unused share that the new fees take, and the part that is refunded.
-    credited: Amount,
-    leftover: Amount,
-    /// What was left to pay, if that is too little for a card.
-    deferred: Amount,
+    price: Price,
 }
 
 impl Decision<'_> {
@@ -34,7 +29,7 @@ impl Decision<'_> {
     }
 
     /// The purchase whose unused share would count towards `offer`.
-    fn prorated_by(&self, offer: &Offer) -> Option<usize> {
+    fn prorated_by(&self, offer: &Offer) -> Option<PurchaseIndex> {
         match self.purchase_change(offer) {
             Ok(PurchaseChange::Replace(at)) if self.purchase(at).prorates() => Some(at),
             _ => None,
@@ -44,27 +39,13 @@ impl Decision<'_> {
     pub(super) fn quote_offer(&self, priced: &PricedOffer) -> Result<Quote, Refusal> {
         let offer = &priced.offer;
         let step = self.purchase_change(offer)?;
-        let bill = self.bill_for(priced, step);
-        let mut lines = vec![
-            Line::new(LineKind::Fee, offer.title(), bill.fee),
-            Line::new(LineKind::SetupFee, "Setup fee", bill.setup_fee),
-            Line::new(LineKind::Proration, "Unused share of the last plan", -bill.credited),
-            Line::new(LineKind::Proration, "Left for the next period", -bill.deferred),
-        ];
-        lines.retain(|line| !line.amount.is_zero());
-        let (kind, pays_later) = match step {
-            PurchaseChange::Replace(at) if self.purchase(at).current_fee().is_positive() => {
-                (ChargeKind::Upgrade, false)
-            }
-            PurchaseChange::Wait(_) => {
-                (ChargeKind::Purchase, (offer.fee + self.setup_due(offer)).is_positive())
-            }
-            PurchaseChange::Resume(_) => (ChargeKind::Purchase, true),
-            _ => (ChargeKind::Purchase, false),
+        let pays_later = match step {
+            PurchaseChange::Wait(_) => (offer.fee + self.setup_due(offer)).is_positive(),
+            PurchaseChange::Resume(_) => true,
+            _ => false,
         };
         let needs_card = pays_later || offer.terms.bills_in_arrears();
-        let quote =
-            Quote { kind, subscription_id: None, currency: offer.currency, lines, needs_card };
+        let quote = Quote { needs_card, ..self.first_payment(priced, step).price.quote };
         if priced.total.is_some_and(|total| total != quote.total()) {
             let message = "The customer's purchases have changed since this payment was priced";
             return Err(Refusal::conflict("price_changed", message));
@@ -72,36 +53,37 @@ impl Decision<'_> {
         Ok(quote)
     }
 
-    fn bill_for(&self, priced: &PricedOffer, step: PurchaseChange) -> Bill {
-        let (purchase, unused) = match step {
-            PurchaseChange::Wait(_) | PurchaseChange::Stay(_) => return Bill::default(),
-            PurchaseChange::Resume(at) => (self.resumed(at), Amount::ZERO),
-            PurchaseChange::Start => (self.prospect(&priced.offer), Amount::ZERO),
-            PurchaseChange::Replace(at) => {
-                (self.prospect(&priced.offer), self.unused_for(priced, at))
+    fn first_payment(&self, priced: &PricedOffer, step: PurchaseChange) -> FirstPayment {
+        let offer = &priced.offer;
+        let (mut kind, mut unused_share) = (ChargeKind::Purchase, Amount::ZERO);
+        if let PurchaseChange::Replace(at) = step {
+            unused_share = self.unused_for(priced, at);
+            if self.purchase(at).current_fee().is_positive() {
+                kind = ChargeKind::Upgrade;
+            }
+        }
+        let starting = match step {
+            PurchaseChange::Wait(_) | PurchaseChange::Stay(_) => None,
+            PurchaseChange::Resume(at) => Some(self.resumed(at)),
+            PurchaseChange::Start | PurchaseChange::Replace(_) => {
+                Some(self.draft_purchase(Uuid::nil().into(), offer).0)
             }
         };
-        let fee = purchase.current_fee();
-        let setup_fee =
-            if purchase.is_in_trial() { Amount::ZERO } else { self.setup_due(&purchase.offer) };
-        let (credited, leftover) = unused.split_at(fee + setup_fee);
-        let to_pay = fee + setup_fee - credited;
-        let waits = to_pay < priced.offer.currency.card_minimum();
-        Bill {
-            fee,
-            setup_fee,
-            credited,
-            leftover,
-            deferred: if waits { to_pay } else { Amount::ZERO },
-        }
-    }
-
-    fn prospect(&self, offer: &Offer) -> Purchase {
-        self.draft_purchase(Uuid::nil().into(), offer).0
+        let billed = starting.filter(|purchase| !purchase.is_in_trial());
+        let (fee, setup_fee) =
+            billed.map(|it| (it.current_fee(), self.setup_due(&it.offer))).unwrap_or_default();
+        let mut lines = vec![
+            Line::new(LineKind::Fee, offer.title(), fee),
+            Line::new(LineKind::SetupFee, "Setup fee", setup_fee),
+        ];
+        lines.retain(|line| !line.amount.is_zero());
+        let currency = offer.currency;
+        let sale = Sale { currency, unused_share, may_defer: true, ..Sale::new(kind, None, lines) };
+        FirstPayment { fee, setup_fee, price: price(sale) }
     }
 
     /// A suspended purchase as it would be if its first period began now.
-    fn resumed(&self, at: usize) -> Purchase {
+    fn resumed(&self, at: PurchaseIndex) -> Purchase {
         let mut purchase = Purchase::clone(self.purchase(at));
         if let Some(period) = purchase.terms().period() {
             purchase.enter(Span::of(Cycle::first(self.now, period)));
@@ -109,7 +91,7 @@ impl Decision<'_> {
         purchase
     }
 
-    fn unused_for(&self, priced: &PricedOffer, at: usize) -> Amount {
+    fn unused_for(&self, priced: &PricedOffer, at: PurchaseIndex) -> Amount {
         let purchase = self.purchase(at);
         let cycle = purchase.span.map(|span| span.cycle);
         match priced.unused.filter(|it| it.purchase_id == purchase.id && Some(it.cycle) == cycle) {
@@ -131,8 +113,8 @@ impl Decision<'_> {
         priced: &PricedOffer,
         step: PurchaseChange,
         charge: Option<ChargeId>,
-    ) -> usize {
-        let bill = self.bill_for(priced, step);
+    ) -> PurchaseIndex {
+        let FirstPayment { fee, setup_fee, price } = self.first_payment(priced, step);
         let (at, mut funding) = match step {
             PurchaseChange::Wait(at) | PurchaseChange::Stay(at) => {
                 self.set_pending_change(
@@ -147,26 +129,26 @@ impl Decision<'_> {
             }
             PurchaseChange::Start => (self.start_purchase(&priced.offer, None), Vec::new()),
             PurchaseChange::Replace(old) => {
-                let given_back = self.giving_back(old, bill.credited + bill.leftover);
-                let handed = self.hand_over(old, bill.credited, bill.leftover);
+                let given_back = self.giving_back(old, price.credited + price.leftover);
+                let handed = self.hand_over(old, price.credited, price.leftover);
                 let new = self.start_purchase(&priced.offer, Some(old));
                 self.note_given_back(old, given_back);
                 (new, handed)
             }
         };
-        let amount = bill.fee.less(bill.credited);
+        let amount = fee.less(price.credited);
         funding.extend(charge.map(|charge_id| Funding {
             charge_id,
             amount,
             refunded: Amount::ZERO,
         }));
         self.fund(at, funding);
-        self.purchase_mut(at).deferred_fee = bill.deferred;
-        if (bill.fee + bill.setup_fee).is_positive() {
+        self.purchase_mut(at).deferred_fee = price.deferred;
+        if (fee + setup_fee).is_positive() {
             self.purchase_mut(at).paid_at = Some(self.now);
             self.profile_mut().past_trial.insert(priced.offer.item.product_id);
         }
-        if bill.setup_fee.is_positive() {
+        if setup_fee.is_positive() {
             self.history_mut(priced.offer.item.plan_id).setup_paid = true;
         }
         if step != PurchaseChange::Resume(at) {

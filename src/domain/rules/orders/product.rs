@@ -1,40 +1,21 @@
 //! Orders on a product: a plan, or credits for the wallet.
 
-use crate::domain::checkout::{Choices, Quote};
-use crate::domain::credit::plan::CHARGEABLE;
+use crate::domain::checkout::Quote;
 use crate::domain::product::order::ProductOrder;
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
-    pub(super) fn choose_product(
-        &self,
-        order: &ProductOrder,
-        choices: &Choices,
-    ) -> Result<ProductOrder, Refusal> {
-        match order {
-            ProductOrder::Menu(menu) => {
-                Ok(ProductOrder::Deal(Box::new(self.price_offer(menu.pick(choices)?))))
-            }
-            ProductOrder::TopUp { amount: None, recharge } => match choices.amount {
-                None => Err(Refusal::invalid("amount", "is required for a top-up")),
-                Some(amount) if !amount.is_chargeable() => {
-                    Err(Refusal::invalid("amount", CHARGEABLE))
-                }
-                amount => Ok(ProductOrder::TopUp { amount, recharge: *recharge }),
-            },
-            ProductOrder::Deal(_) | ProductOrder::TopUp { .. } => Ok(order.clone()),
-        }
-    }
-
     pub(super) fn quote_product(&self, order: &ProductOrder) -> Result<Quote, Refusal> {
         match order {
-            ProductOrder::Menu(_) => Ok(Quote::in_dollars(ChargeKind::Purchase, None, Vec::new())),
+            ProductOrder::Menu(_) => {
+                Ok(price(Sale::new(ChargeKind::Purchase, None, Vec::new())).quote)
+            }
             ProductOrder::Deal(priced) => self.quote_offer(priced),
             ProductOrder::TopUp { amount, .. } => {
                 let amount = amount.unwrap_or_default();
                 self.check_wallet_room(amount)?;
                 let lines = vec![Line::new(LineKind::Credit, "Credits", amount)];
-                Ok(Quote::in_dollars(ChargeKind::TopUp, None, lines))
+                Ok(price(Sale::new(ChargeKind::TopUp, None, lines)).quote)
             }
         }
     }

@@ -9,7 +9,11 @@ use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
     /// Notes charges that pay for the running period of a purchase.
-    pub(in crate::domain) fn fund(&mut self, at: usize, parts: impl IntoIterator<Item = Funding>) {
+    pub(in crate::domain) fn fund(
+        &mut self,
+        at: PurchaseIndex,
+        parts: impl IntoIterator<Item = Funding>,
+    ) {
         if self.purchase(at).prorates() {
             let parts = parts.into_iter().filter(|part| part.amount.is_positive());
             self.purchase_mut(at).funding.extend(parts);
@@ -17,8 +21,8 @@ impl Decision<'_> {
     }
 
     /// What each paid charge still contributes to the running period, newest first, beside the
-    /// place of that charge and what has been refunded of its part.
-    fn paid_parts(&self, at: usize) -> Vec<(usize, Amount, Amount)> {
+    /// index of that charge and what has been refunded of its part.
+    fn paid_parts(&self, at: PurchaseIndex) -> Vec<(ChargeIndex, Amount, Amount)> {
         let parts = self.purchase(at).funding.iter().rev().filter_map(|part| {
             let at = self.find_charge(part.charge_id).ok()?;
             let charge = &self.account.charges[at];
@@ -29,12 +33,12 @@ impl Decision<'_> {
     }
 
     /// The most that a change of plan could give back: what was paid and not refunded.
-    pub(super) fn refundable(&self, at: usize) -> Amount {
+    pub(super) fn refundable(&self, at: PurchaseIndex) -> Amount {
         self.paid_parts(at).iter().map(|(_, kept, _)| *kept).sum()
     }
 
     /// The fee times the lesser of the time and the included units left, less any refund.
-    pub(super) fn unused_share(&self, at: usize) -> Amount {
+    pub(super) fn unused_share(&self, at: PurchaseIndex) -> Amount {
         let purchase = self.purchase(at);
         let Some(span) = purchase.span else { return Amount::ZERO };
         let included = purchase.terms().allowance(Share::ALL, 0).included.unwrap_or(0);
@@ -44,12 +48,12 @@ impl Decision<'_> {
         by_time.min(by_units).less(self.refunded_of_fee(at)).min(self.refundable(at))
     }
 
-    fn refunded_of_fee(&self, at: usize) -> Amount {
+    fn refunded_of_fee(&self, at: PurchaseIndex) -> Amount {
         self.paid_parts(at).iter().map(|(_, _, refunded)| *refunded).sum()
     }
 
     /// What late usage needs in order to correct an unused share of `amount`. Only dollars can be owed.
-    pub(super) fn giving_back(&self, at: usize, amount: Amount) -> Option<GivenBack> {
+    pub(super) fn giving_back(&self, at: PurchaseIndex, amount: Amount) -> Option<GivenBack> {
         let offer = &self.purchase(at).offer;
         let included = offer.terms.full_allowance().included.filter(|units| *units > 0)?;
         (amount.is_positive() && offer.currency == Currency::USD).then(|| GivenBack {
@@ -64,7 +68,7 @@ impl Decision<'_> {
     /// parts of them, oldest first, that make up the `credited` which the next one takes over.
     pub(super) fn hand_over(
         &mut self,
-        at: usize,
+        at: PurchaseIndex,
         mut credited: Amount,
         mut leftover: Amount,
     ) -> Vec<Funding> {

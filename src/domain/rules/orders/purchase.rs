@@ -6,10 +6,8 @@ use chrono::Duration;
 
 use crate::domain::calendar::{Cycle, Period};
 use crate::domain::product::allowance::Tally;
-use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::offer::Offer;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus, Span};
-use crate::domain::product::terms::ProrationMethod;
 use crate::domain::rules::lifecycle::Ending;
 use crate::domain::rules::prelude::*;
 
@@ -17,13 +15,8 @@ use crate::domain::rules::prelude::*;
 const TRIAL_NOTICE: Duration = Duration::days(3);
 
 impl Decision<'_> {
-    /// Says what taking `offer` would do, or why it cannot be had now.
-    pub fn purchase_change(&self, offer: &Offer) -> Result<PurchaseChange, Refusal> {
+    pub(in crate::domain) fn check_can_buy(&self, offer: &Offer) -> Result<(), Refusal> {
         let product = offer.item.product_id;
-        let current = self.main_purchase(product).filter(|_| !offer.terms.is_one_time());
-        if let Some(at) = current.filter(|at| self.purchase(*at).offer.is_same_as(offer)) {
-            return self.change_to_own_plan(at);
-        }
         let listing = self.catalog.products.get(product);
         let plan = listing.plan(offer.item.plan_id).ok_or_else(|| Refusal::not_found("Plan"))?;
         listing.check_on_sale(plan, self.now)?;
@@ -35,25 +28,10 @@ impl Decision<'_> {
         {
             return Err(Refusal::conflict("already_purchased", "This can be bought only once"));
         }
-        Ok(match current {
-            None => PurchaseChange::Start,
-            Some(at) if changes_at_once(self.purchase(at), offer) => PurchaseChange::Replace(at),
-            Some(at) => PurchaseChange::Wait(at),
-        })
+        Ok(())
     }
 
-    fn change_to_own_plan(&self, at: usize) -> Result<PurchaseChange, Refusal> {
-        let purchase = self.purchase(at);
-        if purchase.status == PurchaseStatus::Suspended {
-            Ok(PurchaseChange::Resume(at))
-        } else if purchase.pending_change.is_some() || purchase.cancellation.is_some() {
-            Ok(PurchaseChange::Stay(at))
-        } else {
-            Err(Refusal::conflict("already_purchased", "The customer is already on this plan"))
-        }
-    }
-
-    /// Asks the store for a place on a scarce plan, unless the customer holds one already.
+    /// Asks the store for capacity on a limited plan, unless the customer already counts against it.
     pub(super) fn reserve_capacity(&mut self, offer: &Offer) {
         let holds = |it: &Arc<Purchase>| {
             it.offer.item == offer.item
@@ -115,10 +93,10 @@ impl Decision<'_> {
     pub(in crate::domain) fn start_purchase(
         &mut self,
         offer: &Offer,
-        replaces: Option<usize>,
-    ) -> usize {
+        replaces: Option<PurchaseIndex>,
+    ) -> PurchaseIndex {
         if let Some(old) = replaces {
-            self.end_purchase(old, Ending::Replaced);
+            self.end(&old, Ending::Replaced);
         }
         let id = self.new_id();
         let (mut purchase, tally) = self.draft_purchase(id, offer);
@@ -130,28 +108,14 @@ impl Decision<'_> {
         self.account.set_tally(id, tally);
         self.reopen_period(&purchase);
         self.account.purchases.push(Arc::new(purchase));
-        self.account.purchases.len() - 1
+        PurchaseIndex(self.account.purchases.len() - 1)
     }
 
-    pub(in crate::domain) fn emit_start(&mut self, at: usize, is_change: bool) {
+    pub(in crate::domain) fn emit_start(&mut self, at: PurchaseIndex, is_change: bool) {
         self.emit_purchase(EventKind::PurchaseCreated, at);
         if is_change {
             self.emit_purchase(EventKind::PurchasePlanChanged, at);
         }
         self.review_purchases();
     }
-}
-
-fn changes_at_once(from: &Purchase, to: &Offer) -> bool {
-    let Some(span) = from.span.filter(|span| !span.is_trial && from.offer.fee.is_positive()) else {
-        return true;
-    };
-    // Going from a paid year to a dearer month at once would forfeit the rest of the year.
-    let is_shorter = to.terms.period().is_some_and(|it| it.is_shorter_than(span.cycle.period));
-    from.offer.currency == to.currency
-        && match from.terms().proration {
-            ProrationMethod::Full => to.fee > from.offer.fee && !is_shorter,
-            ProrationMethod::Proportional => true,
-            ProrationMethod::None => false,
-        }
 }

@@ -109,6 +109,8 @@ impl Decision<'_> {
             let change = Kept { amount: -part.amount, ..part }.balances();
             self.post(Some(subscription), kind, change, cause);
         }
-        finished.into_iter().for_each(|subscription| self.collect_last(subscription));
+        finished
+            .into_iter()
+            .for_each(|subscription| self.collect_last(subscription, &Purpose::Overage));
     }
 }

@@ -16,7 +16,7 @@ use crate::domain::rules::prelude::*;
 impl<'a> Decision<'a> {
     /// Records an event whose idempotency key, if it has one, is new.
     pub fn record_usage(&mut self, report: &UsageReport) -> Result<Recorded, Refusal> {
-        let (listing, named) = self.usage_target(report)?;
+        let (listing, named) = self.report_target(report)?;
         let succeeded = report.outcome == UsageOutcome::Success;
         let counted = listing.filter(|_| succeeded).and_then(|it| self.count(it, named, report));
         let (unbilled_units, shortfall) = match counted {
@@ -59,20 +59,17 @@ impl<'a> Decision<'a> {
     }
 
     /// The product that a report is about, and the running purchase that it names.
-    pub fn usage_target(
+    pub(crate) fn report_target(
         &self,
         report: &UsageReport,
-    ) -> Result<(Option<&'a Listing>, Option<usize>), Refusal> {
+    ) -> Result<(Option<&'a Listing>, Option<PurchaseIndex>), Refusal> {
         let products = &self.catalog.products;
         let listing = report.product_ref.as_deref().map(|reference| products.find_any(reference));
         let listing = listing.transpose().map_err(|refusal| refusal.at("productRef"))?;
         if let Some(listing) = listing.filter(|it| !self.is_late(it, report.timestamp)) {
             self.require_served(listing).map_err(|refusal| refusal.at("productRef"))?;
         }
-        let is_named = |it: &Arc<Purchase>| {
-            it.is_running() && Some(&it.reference) == report.purchase_ref.as_ref()
-        };
-        let named = self.account.purchases.iter().position(is_named);
+        let named = self.find_purchase(|it| Some(&it.reference) == report.purchase_ref.as_ref());
         if named.is_none() && report.purchase_ref.is_some() {
             return Err(Purchase::not_found());
         }
@@ -87,7 +84,7 @@ impl<'a> Decision<'a> {
     fn count(
         &mut self,
         listing: &Listing,
-        named: Option<usize>,
+        named: Option<PurchaseIndex>,
         report: &UsageReport,
     ) -> Option<Counted> {
         let units = report.units;
@@ -106,7 +103,7 @@ impl<'a> Decision<'a> {
         })
     }
 
-    fn count_now(&mut self, at: usize, units: i64) -> Counted {
+    fn count_now(&mut self, at: PurchaseIndex, units: i64) -> Counted {
         let purchase = self.purchase(at);
         let counted =
             Counted::new(purchase.id, &self.room(at, units), purchase.wallet_rate(), units);

@@ -18,13 +18,13 @@ const MAX_CLOSED_PERIODS: usize = 50;
 /// Where an event counts: in a running purchase's present period, or in a closed one.
 #[derive(Debug, Clone, Copy)]
 pub(in crate::domain) enum Target {
-    Running(usize),
+    Running(PurchaseIndex),
     Closed(usize),
 }
 
 impl Decision<'_> {
     /// Remembers a purchase's present period, which is ending now.
-    pub(in crate::domain) fn close_period(&mut self, at: usize) {
+    pub(in crate::domain) fn close_period(&mut self, at: PurchaseIndex) {
         let purchase = self.purchase(at);
         let has_period = purchase.span.is_some() || purchase.terms().is_one_time();
         if !has_period || purchase.period_start() >= self.now {
@@ -52,7 +52,7 @@ impl Decision<'_> {
     /// For the period that the purchase at `replaced` has just closed.
     pub(in crate::domain) fn note_given_back(
         &mut self,
-        replaced: usize,
+        replaced: PurchaseIndex,
         given_back: Option<GivenBack>,
     ) {
         let purchase = self.purchase(replaced);
@@ -84,7 +84,7 @@ impl Decision<'_> {
             if !account.is_running(purchase_id)
                 && account.owed(purchase_id) > account.covered(purchase_id)
             {
-                self.collect_last_as(purchase_id, &Purpose::PurchaseUsage(item));
+                self.collect_last(purchase_id, &Purpose::PurchaseUsage(item));
             }
         }
     }
@@ -101,10 +101,10 @@ impl Decision<'_> {
         &self,
         listing: &Listing,
         timestamp: Time,
-        named: Option<usize>,
+        named: Option<PurchaseIndex>,
         units: i64,
     ) -> Option<Target> {
-        let had_begun = |at: &usize| self.purchase(*at).period_start() <= timestamp;
+        let had_begun = |at: &PurchaseIndex| self.purchase(*at).period_start() <= timestamp;
         let running: Vec<_> = self.serving(listing, None).into_iter().filter(had_begun).collect();
         if let Some(at) = named.filter(|at| running.contains(at)) {
             return Some(Target::Running(at));

@@ -64,7 +64,7 @@ impl Decision<'_> {
         }
     }
 
-    pub(super) fn room(&self, at: usize, units: i64) -> Room {
+    pub(super) fn room(&self, at: PurchaseIndex, units: i64) -> Room {
         let purchase = self.purchase(at);
         let (terms, tally) = (purchase.usage_terms(), self.account.tally(purchase.id));
         let past_due = terms.charges_for_units() && purchase.status == PurchaseStatus::PastDue;
@@ -81,7 +81,7 @@ impl Decision<'_> {
         listing: &Listing,
         units: i64,
         plans: Option<&[ProductPlanId]>,
-    ) -> Option<usize> {
+    ) -> Option<PurchaseIndex> {
         let mut serving = self.serving(listing, plans);
         if let Some(at) = serving.iter().find(|at| self.room(**at, units).denial(units).is_none()) {
             return Some(*at);
@@ -96,7 +96,11 @@ impl Decision<'_> {
     }
 
     /// The purchases that give access, in the order that usage goes to them.
-    pub(super) fn serving(&self, listing: &Listing, plans: Option<&[ProductPlanId]>) -> Vec<usize> {
+    pub(super) fn serving(
+        &self,
+        listing: &Listing,
+        plans: Option<&[ProductPlanId]>,
+    ) -> Vec<PurchaseIndex> {
         let serves = |it: &Purchase| {
             it.product_id() == listing.product.id
                 && it.is_running()
@@ -104,7 +108,7 @@ impl Decision<'_> {
                 && plans.is_none_or(|plans| plans.contains(&it.offer.item.plan_id))
         };
         let mut serving: Vec<_> =
-            (0..self.account.purchases.len()).filter(|at| serves(self.purchase(*at))).collect();
+            self.account.purchase_indexes().filter(|at| serves(self.purchase(*at))).collect();
         serving.sort_by_key(|at| self.purchase(*at).rank());
         serving
     }

@@ -11,7 +11,7 @@ use crate::domain::credit::usage::MAX_OWED;
 use crate::domain::ids::{CustomerId, MeterId};
 use crate::domain::quantity::Quantity;
 use crate::domain::rules::prelude::*;
-use crate::domain::tiers;
+use crate::domain::{ledger, tiers};
 
 /// The subscription that a price is put to, and what that has to meet it with.
 pub(in crate::domain) struct Payer<'a> {
@@ -249,8 +249,9 @@ impl<'a> Decision<'a> {
 
     fn warn_of_low_credit(&mut self, subscription: &Subscription, before: Amount) {
         let after = self.account.free_credit().credit();
-        let low = Amount::from_picos(subscription.last_grant.picos() / 5);
-        if low.is_positive() && before > low && after <= low {
+        if subscription.last_grant.is_positive()
+            && ledger::fell_low(before, after, subscription.last_grant)
+        {
             self.emit_subscription(EventKind::CreditsLow);
         }
         if before.is_positive() && after.is_zero() {
@@ -268,7 +269,7 @@ impl<'a> Decision<'a> {
     /// One charge at a time.
     fn collect_if_reached(&mut self, id: SubscriptionId, plan: &Plan) {
         if self.account.owed(id) >= plan.overage_threshold && self.account.covered(id).is_zero() {
-            self.collect_due(id);
+            self.collect_due(id, &Purpose::Overage);
         }
     }
 }

@@ -1,0 +1,31 @@
+//! An ending: the service stops, an unpaid fee is dropped, and usage gets a last charge.
+
+use super::Lifecycle;
+use crate::domain::rules::prelude::*;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::domain::rules) enum Ending<'r> {
+    /// Its scheduled cancellation has come.
+    Cancelled,
+    /// Cancelled as of now. A reason replaces any that was given before.
+    CancelledNow(Option<&'r str>),
+    /// It did not renew, or its access expired.
+    RanOut,
+    /// Another plan of the product takes over.
+    Replaced,
+}
+
+impl Decision<'_> {
+    pub(in crate::domain::rules) fn end(&mut self, plan: &dyn Lifecycle, ending: Ending<'_>) {
+        let state = plan.state(self);
+        plan.stop(self, ending);
+        self.drop_unpaid_fees(state.id);
+        plan.finish(self, &|decision| decision.collect_last(state.id, &state.usage_purpose));
+    }
+
+    pub(super) fn end_all(&mut self, reason: &str) {
+        for plan in self.running_plans() {
+            self.end(plan.as_ref(), Ending::CancelledNow(Some(reason)));
+        }
+    }
+}
