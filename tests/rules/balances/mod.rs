@@ -1,0 +1,7 @@
+//! Credit, holds and the wallet.
+
+mod auto_top_up;
+mod bounds;
+mod carried_holds;
+mod holds;
+mod wallet;

@@ -1,0 +1,8 @@
+//! What a checkout sells, what it costs, and what changing plan does.
+
+mod bundles;
+mod currencies;
+mod product_checkouts;
+mod proration;
+mod purchase_changes;
+mod subscription_changes;
