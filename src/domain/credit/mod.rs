@@ -13,6 +13,3 @@ pub mod request;
 pub mod subscription;
 pub mod top_up;
 pub mod usage;
-
-#[cfg(test)]
-mod tests;

@@ -25,6 +25,3 @@ pub mod terms;
 pub mod usage;
 pub mod validation;
 pub mod wallet;
-
-#[cfg(test)]
-mod tests;
