@@ -4,7 +4,8 @@
 //! | To | Use |
 //! |---|---|
 //! | move the clock, edit the catalog, add customers | [`Scenario`] |
-//! | describe a plan | [`credit_plan`]; [`monthly`], [`hybrid`], [`pre_paid`], [`post_paid`], [`one_time`] |
+//! | describe a credit plan | [`credit_plan`] |
+//! | describe a product plan | [`monthly`], [`hybrid`], [`pre_paid`], [`post_paid`], [`one_time`] |
 //! | subscribe, buy, use, cancel, and read the outcome | [`Customer`] |
 //! | make a payment fail or take time | [`TestCard`] |
 //! | expect a refusal | [`Refused`] |

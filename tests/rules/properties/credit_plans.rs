@@ -215,7 +215,10 @@ proptest! {
     }
 
     #[test]
-    fn one_jump_equals_many_steps(steps in steps(), hours in prop::collection::vec(1..300i64, 2..12)) {
+    fn one_jump_equals_many_steps(
+        steps in steps(),
+        hours in prop::collection::vec(1..300i64, 2..12),
+    ) {
         let (jumping, stepping) = (History::of(&steps), History::of(&steps));
         jumping.take(&Step::Wait(Duration::hours(hours.iter().sum())));
         for hours in hours {

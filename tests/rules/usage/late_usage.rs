@@ -112,7 +112,7 @@ fn late_units_are_priced_on_the_plan_that_was_left() {
 
 #[test]
 fn late_units_correct_the_unused_share_that_a_change_gave_back() {
-    // A tenth of April has passed, so 44.10 goes back. With 500 units used it would have been 24.50.
+    // A tenth of April has passed, so 44.10 goes back. With 500 units used it would be 24.50.
     for (units, owed) in [(100, None), (500, Some("19.60")), (1100, Some("54.10"))] {
         let shop = Scenario::starting("2027-04-01");
         let terms = included_thousand().proration(ProrationMethod::Proportional);
