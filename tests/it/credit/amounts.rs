@@ -127,18 +127,6 @@ async fn included_credit_defaults_to_the_price_and_exceeds_it_only_on_a_free_pla
 }
 
 #[tokio::test]
-async fn three_tenths_leave_no_residue() {
-    let shop = Shop::open().await;
-    let plan = shop.plan("1", json!({"included_credit": "0.30", "overage": "block"})).await;
-    let pat = shop.subscriber(&plan).await;
-    for _ in 0..3 {
-        pat.spend("0.10").await.ok();
-    }
-    assert_eq!(pat.subscription().await["credits"]["total_remaining"], "0.000000000000");
-    pat.spend("0.000000000001").await.refused("insufficient_credits");
-}
-
-#[tokio::test]
 async fn a_price_too_large_to_hold_is_a_400() {
     let shop = Shop::open().await;
     shop.meter("dear", "fixed", "tokens_1m", &[("0", "999999999999")]).await;
@@ -148,20 +136,4 @@ async fn a_price_too_large_to_hold_is_a_400() {
         pat.report("dear", usage).await.error(400);
     }
     assert_eq!(pat.balances().await, ["25", "0", "0"]);
-}
-
-#[tokio::test]
-async fn no_balance_reaches_a_trillion() {
-    let shop = Shop::open().await;
-    let fields = json!({"included_credit": "900000000000", "rollover_type": "full"});
-    let pat = shop.cardless_subscriber(&shop.plan("0", fields).await).await;
-    let refusal = pat.adjust("cycle", "100000000000").await;
-    assert!(matches!(refusal.status, 400 | 409), "{refusal:?}");
-
-    // A grant that does not fit must not jam the subscription.
-    shop.go_to("2027-05-01").await;
-    assert_eq!(pat.subscription().await["cycle_end_at"], at("2027-06-01"));
-    let [cycle, ..] = pat.balances().await;
-    assert_eq!(cycle.split('.').next().map(str::len), Some(12), "{cycle}");
-    pat.spend("1").await.ok();
 }

@@ -19,16 +19,6 @@ pub fn edit_bundle(plan: &Plan, fields: Value) -> Value {
 }
 
 #[tokio::test]
-async fn a_bundle_charges_its_cost_and_adds_its_credit() {
-    let (_, plan, pat) = selling_a_bundle().await;
-    pat.buy(&plan.bundles[0]).await.ok();
-    pat.buy(&plan.bundles[0]).await.ok();
-    assert_eq!(pat.balances().await, ["25", "30", "0"]);
-    assert_eq!(pat.subscription().await["credits"]["total_remaining"], "55.000000000000");
-    assert_eq!(pat.statement().await[1..], ["bundle 10.00 succeeded"; 2]);
-}
-
-#[tokio::test]
 async fn a_bundle_needs_a_running_subscription_to_its_own_plan() {
     let (shop, plan, _) = selling_a_bundle().await;
     let elsewhere = shop.subscriber(&shop.monthly("50").await).await;
@@ -36,23 +26,6 @@ async fn a_bundle_needs_a_running_subscription_to_its_own_plan() {
     for customer in [shop.customer().await, elsewhere] {
         customer.checkout("credit_bundle", its_bundle(&plan)).await.error(409);
     }
-}
-
-#[tokio::test]
-async fn a_checkout_gone_stale_is_409_and_charges_nothing() {
-    let (shop, plan, ended) = selling_a_bundle().await;
-    let (moved, stayed) = (shop.subscriber(&plan).await, shop.subscriber(&plan).await);
-    let mut sessions = Vec::new();
-    for customer in [&ended, &moved, &stayed] {
-        sessions.push(customer.open_checkout("credit_bundle", its_bundle(&plan)).await);
-    }
-    ended.cancel_now().await.ok();
-    shop.complete(&sessions[0], json!({})).await.error(409);
-    moved.subscribe(&shop.monthly("50").await).await.ok();
-    shop.complete(&sessions[1], json!({})).await.error(409);
-    shop.patch(&plan.path, edit_bundle(&plan, json!({"is_deleted": true}))).await.ok();
-    shop.complete(&sessions[2], json!({})).await.error(409);
-    assert!(!shop.list("/v1/charges").await.each("kind").contains(&"bundle".to_owned()));
 }
 
 #[tokio::test]

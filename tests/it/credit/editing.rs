@@ -17,17 +17,6 @@ async fn price_and_interval_never_change_but_may_be_repeated() {
 }
 
 #[tokio::test]
-async fn new_included_credit_counts_from_the_next_grant() {
-    let shop = Shop::open().await;
-    let plan = shop.monthly("25").await;
-    let pat = shop.subscriber(&plan).await;
-    shop.patch(&plan.path, json!({"included_credit": "5"})).await.ok();
-    assert_eq!(pat.balances().await, ["25", "0", "0"]);
-    shop.go_to("2027-04-01").await;
-    assert_eq!(pat.balances().await, ["5", "0", "0"]);
-}
-
-#[tokio::test]
 async fn every_other_edit_counts_at_once() {
     let shop = Shop::open().await;
     let plan = shop.monthly("25").await;
@@ -47,19 +36,6 @@ async fn every_other_edit_counts_at_once() {
     shop.go_to("2027-04-01").await;
     assert_eq!(pat.statement().await[1..], ["overage 4.00 succeeded", "renewal 25.00 succeeded"]);
     assert_eq!(pat.balances().await, ["49", "0", "0"]);
-}
-
-#[tokio::test]
-async fn a_limit_lowered_below_the_overage_so_far_still_lets_credit_be_spent() {
-    let shop = Shop::open().await;
-    let plan = shop.monthly("5").await;
-    let pat = shop.subscriber(&plan).await;
-    pat.spend("9").await.ok();
-    shop.patch(&plan.path, json!({"overage_limit": "1"})).await.ok();
-    pat.top_up("2").await.ok();
-    pat.spend("1").await.ok();
-    pat.spend_with("3", json!({"allow_partial": true})).await.ok();
-    assert_eq!(pat.balances().await, ["0", "0", "4"]);
 }
 
 #[tokio::test]

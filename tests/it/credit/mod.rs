@@ -1,4 +1,5 @@
-//! The rules of credit plans, as `docs/credit-plans.md` gives them.
+//! Credit plans over HTTP: a story for each feature, the wire and the races. Their rules are tested
+//! in `tests/rules`.
 
 mod admission;
 mod amounts;

@@ -56,55 +56,6 @@ async fn tiers_are_graduated_over_the_cycles_running_quantity() {
 }
 
 #[tokio::test]
-async fn a_tier_is_as_wide_as_the_gap_to_the_next_however_requests_are_grouped() {
-    let tiers = [("0", "5"), ("500", "3"), ("2000", "1")];
-    let (shop, pat) = metered("fixed", "requests", &tiers).await;
-    for (more, left) in [(500, "7500"), (1, "7497"), (999, "4500"), (500, "3000"), (1, "2999")] {
-        let requests: Value = (0..more).map(|_| pat.request("m", json!({}))).collect();
-        shop.post("/v1/requests/batch", json!({"requests": requests})).await.ok();
-        assert_eq!(pat.balances().await[0], left);
-    }
-
-    let tiers = [("0", "5000000"), ("500", "3000000"), ("2000", "1000000")];
-    for (count, total) in [(500, "2500"), (501, "2503"), (2000, "7000"), (2001, "7001")] {
-        let (_, pat) = metered("fixed", "tokens_1m", &tiers).await;
-        assert_eq!(price(&pat, tokens(count)).await, total);
-    }
-}
-
-#[tokio::test]
-async fn tiers_count_for_one_subscription_meter_and_cycle() {
-    let shop = Shop::open().await;
-    let tiers = [("0", "2"), ("1", "1")];
-    let first = shop.meter("m", "fixed", "requests", &tiers).await;
-    let second = shop.meter("n", "fixed", "requests", &tiers).await;
-    let plan = shop.plan("25", json!({"meter_ids": [first, second]})).await;
-    let (pat, sam) = (shop.subscriber(&plan).await, shop.subscriber(&plan).await);
-
-    assert_eq!(price(&pat, json!({})).await, "2");
-    assert_eq!(price(&pat, json!({})).await, "1");
-    assert_eq!(price(&sam, json!({})).await, "2");
-    assert_eq!(pat.report("n", json!({})).await.ok()["charge"]["amount"].amount(), "2");
-    shop.go_to("2027-04-01").await;
-    assert_eq!(price(&pat, json!({})).await, "2");
-    pat.cancel_now().await.ok();
-    pat.subscribe(&plan).await.ok();
-    assert_eq!(price(&pat, json!({})).await, "2");
-}
-
-#[tokio::test]
-async fn each_tiers_part_is_rounded_half_to_even() {
-    // A token costs half of the last place.
-    let (_, pat) = metered("fixed", "tokens_1m", &[("0", "0.0000005")]).await;
-    for (count, expected) in [(1, "0"), (3, "0.000000000002"), (5, "0.000000000002")] {
-        assert_eq!(price(&pat, tokens(count)).await, expected);
-    }
-    // Two halves round to nothing each, where their sum would be one.
-    let (_, pat) = metered("fixed", "tokens_1m", &[("0", "0.0000005"), ("1", "0.0000005")]).await;
-    assert_eq!(price(&pat, tokens(2)).await, "0");
-}
-
-#[tokio::test]
 async fn a_minutes_meter_counts_seconds_and_they_may_be_fractional() {
     let (_, pat) = metered("fixed", "minutes", &[("0", "60"), ("1.5", "6")]).await;
     assert_eq!(price(&pat, json!({"input_seconds": 0.25})).await, "0.25");
@@ -138,13 +89,4 @@ async fn a_percentage_meter_takes_the_share_of_the_tier_reached_before_the_reque
     assert_eq!(request["charge"]["amount"].amount(), "0.1");
     assert_eq!(request["cost"].amount(), "2");
     assert_eq!(request["charge"]["rate_type"], "percentage");
-}
-
-#[tokio::test]
-async fn a_refused_request_does_not_count_towards_the_tiers_and_a_partial_one_counts_whole() {
-    let (_, pat) = metered("fixed", "tokens_1m", &[("0", "1000000"), ("20000", "0")]).await;
-    pat.report("m", tokens(20_000)).await.refused("insufficient_credits");
-    assert_eq!(price(&pat, tokens(1)).await, "1");
-    assert_eq!(price(&pat, json!({"input_tokens": 19_999, "allow_partial": true})).await, "19999");
-    assert_eq!(price(&pat, tokens(5)).await, "0");
 }

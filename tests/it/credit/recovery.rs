@@ -79,20 +79,3 @@ async fn renewals_in_flight_together_each_withhold_what_is_left_and_the_rest_is_
     assert_eq!(pat.statement().await[1..], charges);
     server.database.verify().await.ok();
 }
-
-#[tokio::test]
-async fn a_late_decline_of_a_top_up_does_not_rest_the_next_cycle() {
-    let server = Server::own(&["--role", "api"]).await;
-    let shop = Shop::open_on(&server).await;
-    let topping = json!({
-        "included_credit": "1",
-        "credit_bundles": [bundle("10", "15")],
-        "default_auto_top_up_bundle_index": 0,
-    });
-    let pat = shop.subscriber_with(&shop.plan("0", topping).await, card::DECLINES_LATER).await;
-    pat.spend("1").await.ok();
-    pass_time_until(&server.database, "2027-04-01").await;
-    shop.settle().await;
-    pat.spend("1").await.ok();
-    assert_eq!(pat.statement().await, ["auto_top_up 10.00 failed", "auto_top_up 10.00 pending"]);
-}

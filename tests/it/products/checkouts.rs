@@ -75,15 +75,6 @@ async fn a_session_without_a_plan_sells_the_one_that_the_customer_picks() {
 }
 
 #[tokio::test]
-async fn a_session_for_one_plan_sells_no_other() {
-    let seller = Seller::open().await;
-    let (plan, cheaper) = (seller.monthly(1900).await, seller.monthly(900).await);
-    let pat = seller.customer().await;
-    pat.buy_with(&plan, merged(paying(), json!({"plan_ref": cheaper}))).await.error(404);
-    assert!(pat.has_no_charge().await);
-}
-
-#[tokio::test]
 async fn a_session_needs_a_customer_a_product_and_a_web_address_to_return_to() {
     let pat = Seller::open().await.customer().await;
     for (field, value) in

@@ -68,17 +68,6 @@ async fn pricing_tiers_are_in_the_plans_own_currency() {
 }
 
 #[tokio::test]
-async fn usage_beside_a_fee_in_another_currency_is_its_own_charge_in_dollars() {
-    let seller = Seller::open().await;
-    let pat = seller.buyer_of(hybrid(5000, 100, json!({"currency": "JPY"}))).await;
-    pat.uses(350).await;
-    seller.go_to("2027-05-01").await;
-    let mut paid = payments(&pat).await;
-    paid.sort();
-    assert_eq!(paid, ["2.5 USD", "5000 JPY", "5000 JPY"]);
-}
-
-#[tokio::test]
 async fn no_tax_is_collected() {
     let seller = Seller::open().await;
     let fields = json!({"currency": "EUR", "taxBehavior": "exclusive"});

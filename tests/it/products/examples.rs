@@ -50,41 +50,6 @@ async fn each_example_is_accepted_as_written_and_reads_back() {
 }
 
 #[tokio::test]
-async fn the_recurring_example_is_billed_monthly_from_the_end_of_its_trial() {
-    let seller = Seller::open().await;
-    let pat = seller.buyer_of(recurring_example()).await;
-    pat.check(json!({})).await.has(json!({
-        "withinLimits": true, "remaining": -1, "features": recurring_example()["features"],
-    }));
-    seller.go_to("2027-04-14T23:59:59.999Z").await;
-    assert!(pat.has_no_charge().await);
-
-    seller.go_to("2027-07-14").await;
-    let payments = pat.payments().await;
-    assert_eq!(payments.each("amount"), ["19.00"; 3]);
-    assert_eq!(payments.each("created_at"), ["2027-04-15", "2027-05-15", "2027-06-15"].map(at));
-    pat.purchase().await.has(json!({"status": "active", "nextBillingDate": at("2027-07-15")}));
-}
-
-#[tokio::test]
-async fn the_usage_example_bills_what_lies_between_the_free_units_and_the_cap() {
-    let seller = Seller::open().await;
-    let pat = seller.buyer_of(usage_example()).await;
-    pat.uses(5_250).await;
-    assert_eq!(pat.remaining().await, 4_750);
-    assert!(pat.has_no_charge().await);
-
-    seller.go_to("2027-05-01").await;
-    pat.overuses(12_000, 2_000, "limit_reached").await;
-    assert!(!pat.allowed().await);
-
-    seller.go_to("2027-06-01").await;
-    pat.uses(1_337).await;
-    seller.go_to("2027-07-01").await;
-    assert_eq!(pat.paid().await, ["5.15", "9.90", "1.23"]);
-}
-
-#[tokio::test]
 async fn the_hybrid_example_adds_tiered_overage_to_each_renewal() {
     let seller = Seller::open().await;
     let pat = seller.buyer_of(hybrid_example()).await;

@@ -1,4 +1,5 @@
-//! Products and their plans, through the routes that SolvaPay's SDKs call.
+//! Products and their plans, through the routes that SolvaPay's SDKs call. Their rules are tested
+//! in `tests/rules`.
 //!
 //! A [`Seller`] is a merchant with one product, and a [`Buyer`] is one of its customers. Prices are
 //! in cents and usage in credits (10,000 to the dollar), as on the wire; charges are in dollars.

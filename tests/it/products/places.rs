@@ -165,20 +165,3 @@ async fn the_server_keeps_the_number_sold() {
     restocked["availability"].has(json!({"maxQuantity": 2, "currentQuantity": 1}));
     seller.buyer(&plan).await;
 }
-
-#[tokio::test]
-async fn a_plan_is_sold_only_between_its_dates() {
-    let seller = Seller::open().await;
-    let window = json!({"startDate": at("2027-04-10"), "endDate": at("2027-04-20")});
-    let plan = seller.plan(one_time(900, json!({"availability": window}))).await;
-    let sam = seller.customer().await;
-    sam.buy_with(&plan, json!({"card": card::PAYS})).await.is(409);
-    seller.go_to("2027-04-10").await;
-    let pat = seller.buyer(&plan).await;
-
-    seller.go_to("2027-04-19T23:50").await;
-    let session = sam.session(&plan).await;
-    seller.go_to("2027-04-20T00:01").await;
-    seller.complete(&session, json!({"card": card::PAYS})).await.error(409);
-    assert!(sam.has_no_charge().await && pat.allowed().await);
-}

@@ -34,17 +34,6 @@ async fn only_the_whole_units_that_the_wallet_covers_are_debited() {
 }
 
 #[tokio::test]
-async fn a_limit_caps_a_pre_paid_plan_however_full_the_wallet() {
-    let seller = Seller::open().await;
-    let pat = seller.buyer_of(pre_paid(100, json!({"limit": 5}))).await;
-    pat.grant(700).await;
-    assert_eq!(pat.remaining().await, 5);
-    pat.overuses(6, 1, "limit_reached").await;
-    seller.go_to("2027-05-01").await;
-    assert_eq!(pat.remaining().await, 2);
-}
-
-#[tokio::test]
 async fn fifty_events_at_once_never_take_the_wallet_below_zero() {
     let database = Database::new().await;
     let (first, second) = (database.serve(&[]).await, database.serve(&[]).await);
@@ -62,22 +51,6 @@ async fn fifty_events_at_once_never_take_the_wallet_below_zero() {
     assert_eq!((references.len(), debited, unbilled), (50, 10, 40));
     assert_eq!(pat.credits().await, 0);
     database.verify().await.ok();
-}
-
-#[tokio::test]
-async fn one_wallet_serves_every_product_and_outlives_purchases() {
-    let seller = Seller::open().await;
-    let other = Seller::of(&seller).await;
-    let pat = seller.buyer_of(pre_paid(100, json!({}))).await;
-    let there = other.known(&pat.id);
-    there.activate(&other.plan(pre_paid(30, json!({}))).await).await;
-    pat.grant(1_000).await;
-    pat.uses(4).await;
-    assert_eq!(there.remaining().await, 20);
-    there.uses(10).await;
-    pat.cancel_now().await.ok();
-    seller.go_to("2028-04-01").await;
-    assert_eq!(pat.credits().await, 300);
 }
 
 #[tokio::test]
@@ -157,16 +130,6 @@ async fn auto_recharge_buys_credit_at_the_threshold_until_it_is_turned_off() {
     seller.delete("/v1/sdk/auto-recharge").query("customerRef", &pat.id).await.ok();
     pat.uses(6).await;
     assert_eq!(pat.paid().await, ["5.00"]);
-}
-
-#[tokio::test]
-async fn a_denied_check_triggers_auto_recharge() {
-    let seller = Seller::open().await;
-    let pat = recharging(&seller, card::PAYS, json!({})).await;
-    assert!(pat.may_use(3).await && pat.has_no_charge().await);
-    assert!(!pat.may_use(4).await);
-    assert_eq!(pat.paid().await, ["5.00"]);
-    assert!(pat.may_use(4).await);
 }
 
 #[tokio::test]
