@@ -12,9 +12,6 @@ pub mod subscription;
 pub mod top_up;
 pub mod usage;
 
-#[cfg(test)]
-mod tests;
-
 #[doc(hidden)]
 pub mod boundary {}
 

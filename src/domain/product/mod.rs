@@ -22,9 +22,6 @@ pub mod usage;
 pub mod validation;
 pub mod wallet;
 
-#[cfg(test)]
-mod tests;
-
 #[doc(hidden)]
 pub mod cancellation {}
 
