@@ -134,6 +134,27 @@ impl Quote {
     }
 }
 
+#[derive(Debug, Clone, Copy)]
+pub enum Spelling {
+    Snake,
+    Camel,
+}
+
+impl FrozenPlan {
+    #[doc(hidden)]
+    pub fn offer(
+        &self,
+        tier: Option<&str>,
+        currency: Option<Currency>,
+        spelling: Spelling,
+    ) -> Result<Offer, Refusal> {
+        self.pick(tier, currency).map_err(|refusal| match spelling {
+            Spelling::Snake => refusal,
+            Spelling::Camel => crate::http::spelling::in_camel_case(refusal),
+        })
+    }
+}
+
 impl Quantity {
     #[doc(hidden)]
     pub const MOST: Self = Self::MAX;

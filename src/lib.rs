@@ -6,6 +6,8 @@ mod compat;
 pub mod demo;
 pub mod domain;
 pub mod embedded;
+mod http;
+mod limits;
 pub mod pages;
 pub mod payments;
 pub mod server;

@@ -1,25 +1,21 @@
 //! What handlers take from a request. Each extractor refuses with an [`ApiError`].
 
-use axum::body::{Bytes, HttpBody};
+use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
-use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
 use super::ApiError;
 use super::doubts::Doubts;
 use super::input::{self, Input};
+pub use crate::http::body::NoRoom;
+use crate::http::body::{self, BodyError};
 use crate::service::{App, Error, Tenant};
 
 pub const MIB: usize = 1 << 20;
 /// The limit of a call that carries many records.
 pub const BATCH_LIMIT: usize = 8 * MIB;
-
-/// Why a body ends early when the server holds as many bytes of bodies as it may.
-#[derive(Debug, thiserror::Error)]
-#[error("no room for the body")]
-pub struct NoRoom;
 
 fn bearer(headers: &HeaderMap) -> Result<&str, Error> {
     let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
@@ -101,44 +97,16 @@ impl<T: Input, const LIMIT: usize> FromRequest<App> for Body<T, LIMIT> {
 
 /// The bytes of a body, within a size and within the client's time.
 pub async fn read_body(app: &App, body: axum::body::Body, limit: usize) -> Result<Bytes, ApiError> {
-    if HttpBody::size_hint(&body).lower() > limit as u64 {
-        return Err(too_large(limit));
-    }
-    let reading = tokio::time::timeout(app.settings.client_timeout, gather(body, limit));
-    reading.await.map_err(|_| {
-        ApiError::new(
-            StatusCode::REQUEST_TIMEOUT,
-            "body_too_slow",
-            "The body took too long to arrive",
-        )
-    })?
-}
-
-/// Pieces are copied as they come: kept, a piece of one byte would hold on to a whole read buffer.
-async fn gather(mut body: axum::body::Body, limit: usize) -> Result<Bytes, ApiError> {
-    let mut gathered = Vec::new();
-    while let Some(frame) = body.frame().await {
-        let Ok(piece) = frame.map_err(unfinished)?.into_data() else { continue };
-        if gathered.len() + piece.len() > limit {
-            return Err(too_large(limit));
-        }
-        if gathered.is_empty() && body.is_end_stream() {
-            return Ok(piece);
-        }
-        gathered.extend_from_slice(&piece);
-    }
-    Ok(gathered.into())
-}
-
-fn unfinished(error: axum::Error) -> ApiError {
-    if error.into_inner().is::<NoRoom>() {
-        let message = "The server is busy with other large bodies; nothing was done, so send this one again shortly";
-        return ApiError::unavailable("too_many_bodies", message);
-    }
-    ApiError::new(StatusCode::BAD_REQUEST, "body_incomplete", "The body was cut short")
-}
-
-fn too_large(limit: usize) -> ApiError {
-    let message = format!("The body must be {} MiB at most", limit / MIB);
-    ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", message)
+    body::read(app, body, limit).await.map_err(|error| {
+        let (code, message) = match error {
+            BodyError::TooLarge => ("body_too_large", format!("The body must be {} MiB at most", limit / MIB)),
+            BodyError::TooSlow => ("body_too_slow", "The body took too long to arrive".into()),
+            BodyError::CutShort => ("body_incomplete", "The body was cut short".into()),
+            BodyError::NoRoom => {
+                let message = "The server is busy with other large bodies; nothing was done, so send this one again shortly";
+                return ApiError::unavailable("too_many_bodies", message);
+            }
+        };
+        ApiError::new(error.status(), code, message)
+    })
 }

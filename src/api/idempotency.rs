@@ -10,6 +10,7 @@ use axum::response::{IntoResponse, Response};
 use super::ApiError;
 use super::extract::{BATCH_LIMIT, read_body};
 use crate::domain::refusal::Refusal;
+use crate::limits::MAX_ID_LENGTH;
 use crate::service::idempotency::{Answer, KeyedCall};
 use crate::service::{App, Tenant};
 
@@ -28,9 +29,13 @@ pub fn key(headers: &axum::http::HeaderMap) -> Result<Option<&str>, Refusal> {
     let Some(value) = headers.get(HEADER) else { return Ok(None) };
     let key = std::str::from_utf8(value.as_bytes())
         .ok()
-        .filter(|key| (1..=255).contains(&key.chars().count()));
-    key.map(Some)
-        .ok_or_else(|| Refusal::invalid("Idempotency-Key", "must be text of 1 to 255 characters"))
+        .filter(|key| (1..=MAX_ID_LENGTH).contains(&key.chars().count()));
+    key.map(Some).ok_or_else(|| {
+        Refusal::invalid(
+            "Idempotency-Key",
+            format!("must be text of 1 to {MAX_ID_LENGTH} characters"),
+        )
+    })
 }
 
 async fn keyed(app: App, request: Request, next: Next) -> Result<Response, ApiError> {

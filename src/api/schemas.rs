@@ -1,8 +1,11 @@
 //! Rewrites the derived schemas into the forms from which generators make readable types.
 
 use serde_json::{Map, Value, json};
-use utoipa::openapi::RefOr;
-use utoipa::openapi::schema::{Schema, SchemaType, Type};
+use utoipa::openapi::schema::{ObjectBuilder, Schema, SchemaType, Type};
+use utoipa::openapi::{KnownFormat, RefOr, SchemaFormat};
+
+use crate::domain::decimal::grouped;
+use crate::limits;
 
 /// Declares `$name`, the schema of a call that creates a record. Its body is read as `$changes`,
 /// like an update's, and is refused without the `$fields`.
@@ -43,6 +46,20 @@ pub(super) fn require(schema: Part, fields: &[&str]) -> Part {
     object.into()
 }
 
+/// A whole number from 1 to `max`.
+pub(super) fn up_to(max: i64, default: i64) -> ObjectBuilder {
+    let format = SchemaFormat::KnownFormat(KnownFormat::Int64);
+    let integer = ObjectBuilder::new().schema_type(Type::Integer).format(Some(format));
+    integer.minimum(Some(1)).maximum(Some(max)).default(Some(default.into()))
+}
+
+/// Puts in the figures of the limits that descriptions name.
+pub(super) fn with_limits(document: String) -> String {
+    limits::ALL.iter().fold(document, |text, (name, value)| {
+        text.replace(&format!("{{{name}}}"), &grouped(&value.to_string()))
+    })
+}
+
 fn is_null(schema: &Part) -> bool {
     matches!(schema, RefOr::T(Schema::Object(it)) if it.schema_type == SchemaType::Type(Type::Null))
 }
@@ -51,6 +68,13 @@ pub(super) fn tidy(document: &mut Value) {
     let schemas = &mut document["components"]["schemas"];
     for schema in schemas.as_object_mut().into_iter().flat_map(Map::values_mut) {
         tidy_within(schema);
+    }
+    for (batch, list) in [
+        ("NewRequests", "requests"),
+        ("SdkUsageBulkInput", "events"),
+        ("SdkMeterBulkInput", "events"),
+    ] {
+        schemas[batch]["properties"][list]["maxItems"] = limits::MAX_BATCH_ITEMS.into();
     }
     schemas["JsonObject"] = json!({"type": "object", "additionalProperties": {}});
 }

@@ -2,6 +2,7 @@
 
 use chrono::SecondsFormat;
 use serde::{Serialize, Serializer};
+use utoipa::openapi::ObjectBuilder;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
@@ -12,6 +13,7 @@ use crate::domain::paging::{Page, RequestPosition, Window};
 use crate::domain::quantity::Quantity;
 use crate::domain::refusal::Refusal;
 use crate::domain::{decimal, ids};
+use crate::limits::{DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE};
 
 /// An exact amount in whole units, with at least two decimal places.
 #[derive(Debug, Clone, Copy, Serialize, ToSchema)]
@@ -111,18 +113,22 @@ crate::input! {
     #[into_params(parameter_in = Query)]
     pub struct Paging {
         /// How many records to give.
-        #[param(minimum = 1, maximum = 100, default = 10)]
+        #[param(schema_with = page_size)]
         limit: Option<i64>,
         /// The `next_cursor` of the page before.
         cursor: Option<Key>,
     }
 }
 
+fn page_size() -> ObjectBuilder {
+    super::schemas::up_to(MAX_PAGE_SIZE, DEFAULT_PAGE_SIZE)
+}
+
 impl Paging {
     pub fn window<P: Position>(&self) -> Result<Window<P>, Refusal> {
-        let limit = self.limit.unwrap_or(10);
-        if !(1..=100).contains(&limit) {
-            return Err(Refusal::invalid("limit", "must be from 1 to 100"));
+        let limit = self.limit.unwrap_or(DEFAULT_PAGE_SIZE);
+        if !(1..=MAX_PAGE_SIZE).contains(&limit) {
+            return Err(Refusal::invalid("limit", format!("must be from 1 to {MAX_PAGE_SIZE}")));
         }
         let unknown = || {
             Refusal::invalid("cursor", "must be the next_cursor of an earlier page of this list")

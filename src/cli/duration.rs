@@ -2,23 +2,20 @@
 
 use std::time::Duration;
 
-const DAY: u64 = 86_400_000;
-const UNITS: [(&str, u64); 6] =
-    [("ms", 1), ("s", 1_000), ("", 1_000), ("m", 60_000), ("h", 3_600_000), ("d", DAY)];
+use humantime::DurationError;
+
 /// Keeps every sum of a time and one of these far from overflowing.
-const MAX_SECONDS: u64 = 365 * DAY;
+const MAX: Duration = Duration::from_secs(365 * 86_400);
 
 pub fn parse(text: &str) -> Result<Duration, &'static str> {
     let text = text.trim();
-    let (count, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let (Ok(count), Some((_, unit))) =
-        (count.parse::<u64>(), UNITS.iter().find(|(name, _)| *name == unit))
-    else {
-        return Err("expected a whole number and a unit (ms, s, m, h or d), such as 30s");
-    };
-    let milliseconds = count.checked_mul(*unit).filter(|total| *total <= MAX_SECONDS);
-    milliseconds.map(Duration::from_millis).ok_or("expected at most 365d")
+    // No fraction, and no capital: `1M` would be a month.
+    let is_plain = text.bytes().all(|it| it.is_ascii_digit() || it.is_ascii_lowercase());
+    match text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text)) {
+        Ok(time) if is_plain && time <= MAX => Ok(time),
+        Ok(_) | Err(DurationError::NumberOverflow) if is_plain => Err("expected at most 365d"),
+        _ => Err("expected a whole number and a unit (ms, s, m, h or d), such as 30s"),
+    }
 }
 
 pub fn positive(text: &str) -> Result<Duration, &'static str> {

@@ -147,6 +147,20 @@ pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
     parsed.map_err(serde::de::Error::custom)
 }
 
+/// Digits with commas between their thousands.
+pub(crate) fn grouped(decimal: &str) -> String {
+    let end = decimal.find('.').unwrap_or(decimal.len());
+    let mut text = String::new();
+    for (at, character) in decimal.char_indices() {
+        let follows_digit = text.ends_with(|c: char| c.is_ascii_digit());
+        if at < end && follows_digit && (end - at).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(character);
+    }
+    text
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -66,6 +66,11 @@ impl Amount {
         self == self.floor_cents() && (Self::CARD_MINIMUM..=Self::CARD_MAXIMUM).contains(&self)
     }
 
+    /// Whether an automatic top-up may be set to start at this balance.
+    pub(crate) fn is_threshold(self) -> bool {
+        (Self::ZERO..=Self::CARD_MAXIMUM).contains(&self)
+    }
+
     /// What is left after taking `other` away, or nothing.
     pub fn less(self, other: Self) -> Self {
         (self - other).max(Self::ZERO)

@@ -105,6 +105,12 @@ impl Issues {
         }
     }
 
+    pub(crate) fn limit_length(&mut self, path: &str, text: Option<&str>, max: usize) {
+        if text.is_some_and(|text| text.chars().count() > max) {
+            self.add(path, format!("must be {max} characters at most"));
+        }
+    }
+
     pub fn finish(self) -> Result<(), Refusal> {
         if self.0.is_empty() { Ok(()) } else { Err(self.into_refusal()) }
     }

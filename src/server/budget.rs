@@ -12,7 +12,7 @@ use std::task::{Context, Poll, ready};
 use axum::BoxError;
 use hyper::body::{Body, Bytes, Frame, Incoming, SizeHint};
 
-use crate::api::extract::NoRoom;
+use crate::http::body::NoRoom;
 
 /// The number of connections bounds bodies up to this size, so they are neither counted nor refused.
 const SMALL: u64 = 64 << 10;

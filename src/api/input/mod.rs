@@ -20,9 +20,8 @@ pub use text::{Email, Key, Labels, Metadata, Moment, Name, Phone, WebUrl, is_lab
 use crate::domain::doubt::Doubt;
 use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
+use crate::limits::MAX_LIST_ITEMS;
 
-/// The most tiers, bundles or linked meters on one record.
-const MAX_ITEMS: usize = 100;
 /// Of one body, query or item of a batch. More would fit in no response.
 pub(crate) const MAX_DOUBTS: usize = 100;
 
@@ -201,10 +200,7 @@ pub fn snake_case(field: &str) -> String {
 }
 
 pub fn camel_case(field: &str) -> String {
-    let field = snake_case(field);
-    let mut words = field.split('_').filter(|word| !word.is_empty());
-    let first = words.next().unwrap_or_default().to_owned();
-    words.fold(first, |name, word| name + &word[..1].to_uppercase() + &word[1..])
+    heck::AsLowerCamelCase(snake_case(field)).to_string()
 }
 
 /// Declares a single value with its check: a function from JSON to the value, or to a cause.
@@ -249,7 +245,7 @@ impl<T: Input> Input for Option<T> {
 
 impl<T: Input> Input for Vec<T> {
     fn read(value: &Value, reader: &mut Reader) -> Option<Self> {
-        reader.items(value, MAX_ITEMS)
+        reader.items(value, MAX_LIST_ITEMS)
     }
 }
 

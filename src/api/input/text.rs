@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::{Input, Reader};
 use crate::domain::email;
+use crate::limits::{MAX_EMAIL_LENGTH, MAX_ID_LENGTH, MAX_NAME_LENGTH, MAX_URL_LENGTH};
 
 const MAX_METADATA_BYTES: usize = 16 << 10;
 
@@ -15,10 +16,10 @@ fn text(value: &Value) -> Result<&str, String> {
     value.as_str().ok_or_else(|| "must be a string".into())
 }
 
-fn sized(text: &str, most: usize) -> Result<String, String> {
+fn sized(text: &str, max: usize) -> Result<String, String> {
     match text.chars().count() {
         0 => Err("must not be empty".into()),
-        count if count > most => Err(format!("must be {most} characters at most")),
+        count if count > max => Err(format!("must be {max} characters at most")),
         _ => Ok(text.to_owned()),
     }
 }
@@ -31,17 +32,17 @@ impl Input for String {
 }
 
 crate::scalar! {
-    /// 1 to 500 characters. White space around it is dropped.
+    /// 1 to {MAX_NAME_LENGTH} characters. White space around it is dropped.
     #[schema(examples("Pro"))]
-    pub struct Name(String) = |value| sized(text(value)?.trim(), 500)
+    pub struct Name(String) = |value| sized(text(value)?.trim(), MAX_NAME_LENGTH)
 }
 
 crate::scalar! {
-    /// An id of 1 to 255 characters.
+    /// An id of 1 to {MAX_ID_LENGTH} characters.
     pub struct Key(String) = |value| match value {
         // A merchant's own ids are often integers.
         Value::Number(number) if number.is_u64() => Ok(number.to_string()),
-        _ => sized(text(value)?, 255),
+        _ => sized(text(value)?, MAX_ID_LENGTH),
     }
 }
 
@@ -49,7 +50,7 @@ crate::scalar! {
     /// An e-mail address. Addresses compare without case.
     #[schema(examples("billing@example.com"))]
     pub struct Email(String) blank true = |value| {
-        let address = sized(text(value)?.trim(), email::MAX_LENGTH)?;
+        let address = sized(text(value)?.trim(), MAX_EMAIL_LENGTH)?;
         if email::is_address(&address) { Ok(address) } else { Err("must be an e-mail address, such as billing@example.com".into()) }
     }
 }
@@ -69,7 +70,7 @@ crate::scalar! {
     /// An `http` or `https` address.
     #[schema(examples("https://app.example.com"))]
     pub struct WebUrl(String) blank true = |value| {
-        let address = sized(text(value)?.trim(), 2048)?;
+        let address = sized(text(value)?.trim(), MAX_URL_LENGTH)?;
         // The host goes into a Content-Security-Policy, where punctuation has meaning.
         let plain = |host: &str| host.chars().all(|it| it.is_ascii_alphanumeric() || "-._:[]".contains(it));
         let usable = !address.chars().any(char::is_control) && url::Url::parse(&address).is_ok_and(|url| {

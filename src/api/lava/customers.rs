@@ -14,6 +14,7 @@ use crate::domain::credit::subscription::SubscriptionDetails;
 use crate::domain::customer::{self, CustomerEdit};
 use crate::domain::ids::CustomerId;
 use crate::domain::refusal::{Issues, Refusal};
+use crate::limits::MAX_CUSTOMER_NAME_LENGTH;
 use crate::service::{Snapshot, Tenant, customers, erasure};
 
 pub fn routes() -> Routes {
@@ -100,7 +101,7 @@ crate::input! {
     struct CustomerFields {
         /// The merchant's own id, which then works wherever a customer is named.
         reference_id: Option<Option<Key>>,
-        /// 255 characters at most.
+        /// {MAX_CUSTOMER_NAME_LENGTH} characters at most.
         name: Option<Option<String>>,
         email: Option<Option<Email>>,
         phone: Option<Option<Phone>>,
@@ -123,8 +124,11 @@ impl CustomerFields {
         let looks_ours =
             edit.reference_id.iter().flatten().any(|id| id.starts_with(CustomerId::PREFIX));
         issues.require(!looks_ours, "reference_id", "must not start with con_");
-        let fits = edit.name.iter().flatten().all(|name| name.chars().count() <= 255);
-        issues.require(fits, "name", "must be 255 characters at most");
+        issues.limit_length(
+            "name",
+            edit.name.clone().flatten().as_deref(),
+            MAX_CUSTOMER_NAME_LENGTH,
+        );
         issues.finish().map(|()| edit)
     }
 }

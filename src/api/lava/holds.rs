@@ -3,6 +3,7 @@
 use chrono::Duration;
 use serde::Serialize;
 use utoipa::ToSchema;
+use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
 use utoipa_axum::routes;
 
 use super::requests::REFUSALS;
@@ -13,6 +14,7 @@ use crate::api::wire::{ExactMoney, Timestamp};
 use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::holds as domain;
 use crate::domain::refusal::Issues;
+use crate::limits::{DEFAULT_HOLD_SECONDS, MAX_HOLD_SECONDS};
 use crate::service::{Tenant, holds};
 
 pub fn routes() -> Routes {
@@ -51,9 +53,14 @@ crate::input! {
         /// A JSON number is rounded to twelve places.
         #[schema(value_type = Dollars)]
         amount: ComputedDollars,
-        #[schema(minimum = 1, maximum = 86400, default = 300)]
+        #[schema(schema_with = ttl_seconds)]
         ttl_seconds: Option<i64>,
     }
+}
+
+fn ttl_seconds() -> ObjectBuilder {
+    let nullable = SchemaType::from_iter([Type::Integer, Type::Null]);
+    crate::api::schemas::up_to(MAX_HOLD_SECONDS, DEFAULT_HOLD_SECONDS).schema_type(nullable)
 }
 
 /// Reserve credit for work whose price is not yet known
@@ -61,10 +68,14 @@ crate::input! {
     responses((status = OK, body = Hold), (status = PAYMENT_REQUIRED, description = REFUSALS)))]
 async fn create_hold(tenant: Tenant, Body(new): Body<NewHold>) -> Reply<Hold> {
     let customer = required(customer_key(new.customer_id, new.connection_id)?, "customer_id")?;
-    let seconds = new.ttl_seconds.unwrap_or(300);
+    let seconds = new.ttl_seconds.unwrap_or(DEFAULT_HOLD_SECONDS);
     let mut issues = Issues::default();
     issues.require(new.amount.is_positive(), "amount", "must be above 0");
-    issues.require((1..=86_400).contains(&seconds), "ttl_seconds", "must be from 1 to 86400");
+    issues.require(
+        (1..=MAX_HOLD_SECONDS).contains(&seconds),
+        "ttl_seconds",
+        &format!("must be from 1 to {MAX_HOLD_SECONDS}"),
+    );
     issues.finish()?;
     Ok(Json(holds::open(&tenant, customer, *new.amount, Duration::seconds(seconds)).await?.into()))
 }

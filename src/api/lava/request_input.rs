@@ -12,9 +12,8 @@ use crate::domain::doubt::Doubt;
 use crate::domain::ids::HoldId;
 use crate::domain::refusal::Refusal;
 use crate::domain::tokens::{self, TokenCounts};
+use crate::limits::MAX_BATCH_ITEMS;
 use crate::service::requests::{self, Submission};
-
-const MAX_BATCH: usize = 1_000;
 
 crate::input! {
     #[derive(ToSchema)]
@@ -111,10 +110,10 @@ impl Input for Items {
         let read =
             |item| input::require_storable(item).and_then(|()| input::read_with_doubts(item));
         match value.as_array() {
-            Some(items) if (1..=MAX_BATCH).contains(&items.len()) => {
+            Some(items) if (1..=MAX_BATCH_ITEMS).contains(&items.len()) => {
                 Some(Self(items.iter().map(read).collect()))
             }
-            _ => reader.refuse("must be an array of 1 to 1000 requests"),
+            _ => reader.refuse(format!("must be an array of 1 to {MAX_BATCH_ITEMS} requests")),
         }
     }
 }
@@ -125,7 +124,7 @@ crate::input! {
         {"request_id": "chat-1002", "customer_id": "account-42", "meter_slug": "chat-tokens", "input_tokens": 500}
     ]})))]
     pub(super) struct NewRequests {
-        #[schema(value_type = Vec<NewRequest>, min_items = 1, max_items = 1000)]
+        #[schema(value_type = Vec<NewRequest>, min_items = 1)]
         requests: Items,
     }
 }

@@ -17,6 +17,7 @@ use crate::api::{ApiError, Json, Reply, Routes};
 use crate::domain::doubt::Doubt;
 use crate::domain::paging::{Page, RequestPosition};
 use crate::domain::refusal::Refusal;
+use crate::limits::MAX_LIST_ITEMS;
 use crate::service::requests::{self, Accepted, RequestFilter};
 use crate::service::{Error, Tenant};
 
@@ -63,7 +64,9 @@ crate::input! {
 impl Filter {
     pub(super) async fn resolve(self, tenant: &Tenant) -> Result<RequestFilter, Error> {
         let pairs = self.metadata_filters.as_deref().map_or(Some(Vec::new()), label_pairs);
-        let cause = r#"must be a JSON array of at most 100 pairs of a key and a value, such as [["feature","chat"]], whose keys have only letters, digits, _, . and -"#;
+        let cause = format!(
+            r#"must be a JSON array of at most {MAX_LIST_ITEMS} pairs of a key and a value, such as [["feature","chat"]], whose keys have only letters, digits, _, . and -"#
+        );
         let pairs = pairs.ok_or_else(|| Refusal::invalid("metadata_filters", cause))?;
         let customer = customer_key(self.customer_id, self.connection_id)?;
         requests::filter(
@@ -82,7 +85,7 @@ fn label_pairs(text: &str) -> Option<Vec<(String, String)>> {
         let text = label_text(value).filter(|text| is_label_key(key) && !text.contains('\0'))?;
         Some((key.clone(), text))
     };
-    (pairs.len() <= 100).then(|| pairs.iter().map(label).collect())?
+    (pairs.len() <= MAX_LIST_ITEMS).then(|| pairs.iter().map(label).collect())?
 }
 
 pub(super) const REFUSALS: &str = "`no_active_subscription`, `insufficient_credits`, `payment_past_due` or `overage_limit_reached`.";
@@ -102,7 +105,7 @@ async fn create_request(
     Ok(Json(accepted.request.as_ref().into()))
 }
 
-/// Report up to 1,000 requests, which are applied in order
+/// Report up to {MAX_BATCH_ITEMS} requests, which are applied in order
 #[utoipa::path(post, path = "/v1/requests/batch", tag = "Usage", request_body = NewRequests,
     responses((status = OK, body = RequestResults)))]
 async fn create_requests(

@@ -3,6 +3,7 @@
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
+use super::error::Reply;
 use super::fields::{Text, required, whole};
 use super::views::customer::CustomerView;
 use super::views::{Major, dollars, view};
@@ -10,12 +11,13 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{Email, Key, Metadata};
 use crate::api::schemas::requiring;
-use crate::api::{Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::CustomerEdit;
 use crate::domain::product::credits;
 use crate::domain::product::validation::MAX_UNITS;
 use crate::domain::refusal::{Issues, Refusal};
+use crate::limits::{MAX_CUSTOMER_NAME_LENGTH, MAX_TELEPHONE_LENGTH};
 use crate::service::products::{customers as dialect, wallet};
 use crate::service::{Tenant, customers};
 
@@ -37,9 +39,9 @@ crate::input! { camel:
     struct CustomerInput {
         /// Required for a new customer, and no other customer's.
         email: Option<Email>,
-        /// 255 characters at most.
+        /// {MAX_CUSTOMER_NAME_LENGTH} characters at most.
         name: Option<Text>,
-        /// 50 characters at most.
+        /// {MAX_TELEPHONE_LENGTH} characters at most.
         telephone: Option<Text>,
         /// The merchant's own id, which then works wherever a customer is named.
         external_ref: Option<Key>,
@@ -52,11 +54,17 @@ requiring!(SdkNewCustomer, CustomerInput, ["email"]);
 
 impl CustomerInput {
     fn edit(self) -> Result<CustomerEdit, Refusal> {
-        let fits =
-            |text: &Option<Text>, max| text.as_ref().is_none_or(|it| it.chars().count() <= max);
         let mut issues = Issues::default();
-        issues.require(fits(&self.name, 255), "name", "must be 255 characters at most");
-        issues.require(fits(&self.telephone, 50), "telephone", "must be 50 characters at most");
+        issues.limit_length(
+            "name",
+            self.name.as_ref().map(|it| it.as_str()),
+            MAX_CUSTOMER_NAME_LENGTH,
+        );
+        issues.limit_length(
+            "telephone",
+            self.telephone.as_ref().map(|it| it.as_str()),
+            MAX_TELEPHONE_LENGTH,
+        );
         issues.finish()?;
         Ok(CustomerEdit {
             reference_id: self.external_ref.map(|key| Some(key.0)),

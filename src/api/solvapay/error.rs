@@ -6,8 +6,36 @@ use axum::response::{IntoResponse, Response};
 use super::views::view;
 use crate::api::wire::Timestamp;
 use crate::api::{ApiError, Json};
-use crate::domain::refusal::Issue;
-use crate::service::real_time;
+use crate::domain::refusal::{Issue, Refusal};
+use crate::http::spelling::in_camel_case;
+use crate::service::{self, real_time};
+
+pub(super) type Reply<T> = Result<Json<T>, Rejection>;
+
+/// A handler's failure. The fields that a rule names get this dialect's spelling.
+pub(super) struct Rejection(pub ApiError);
+
+impl From<service::Error> for Rejection {
+    fn from(error: service::Error) -> Self {
+        Self(match error {
+            service::Error::Refused(refusal) => in_camel_case(refusal).into(),
+            error => error.into(),
+        })
+    }
+}
+
+/// A handler's own refusal names fields as the caller sent them.
+impl From<Refusal> for Rejection {
+    fn from(refusal: Refusal) -> Self {
+        Self(refusal.into())
+    }
+}
+
+impl IntoResponse for Rejection {
+    fn into_response(self) -> Response {
+        self.0.into_response()
+    }
+}
 
 view! {
     FieldError as SdkFieldError {

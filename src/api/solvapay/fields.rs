@@ -7,6 +7,7 @@ use crate::api::input::{self, CurrencyCode, Input, Metadata, Reader};
 use crate::domain::currency::Currency;
 use crate::domain::product::validation::{MAX_DAYS, MAX_PRICE, MAX_RATE, MAX_UNITS};
 use crate::domain::refusal::Refusal;
+use crate::limits::{MAX_PAGE_SIZE, MAX_TEXT_LENGTH};
 
 pub fn whole(value: &Value, min: i64, max: i64) -> Result<i64, String> {
     let number = input::read::<i64>(value).ok().filter(|number| (min..=max).contains(number));
@@ -38,18 +39,18 @@ crate::scalar! {
 }
 
 crate::scalar! {
-    /// From 0 to 36,500 days.
+    /// From 0 to {MAX_DAYS} days.
     #[derive(Copy)]
     #[schema(as = SdkDays, examples(14))]
     pub struct Days(u32) = |value| whole(value, 0, MAX_DAYS.into()).map(|days| days as u32)
 }
 
 crate::scalar! {
-    /// Up to 1,000 characters.
+    /// Up to {MAX_TEXT_LENGTH} characters.
     #[schema(as = SdkText)]
     pub struct Text(String) = |value| match value.as_str() {
-        Some(text) if text.chars().count() <= 1_000 => Ok(text.to_owned()),
-        _ => Err("must be a string of 1000 characters at most".into()),
+        Some(text) if text.chars().count() <= MAX_TEXT_LENGTH => Ok(text.to_owned()),
+        _ => Err(format!("must be a string of {MAX_TEXT_LENGTH} characters at most")),
     }
 }
 
@@ -126,7 +127,7 @@ crate::input! {
     #[derive(IntoParams)]
     #[into_params(parameter_in = Query)]
     pub struct Slice {
-        /// How many records to give. It is brought within 1 to 100.
+        /// How many records to give. It is brought within 1 to {MAX_PAGE_SIZE}.
         limit: Option<i64>,
         /// How many to skip.
         #[param(value_type = Option<u64>)]
@@ -137,7 +138,10 @@ crate::input! {
 impl Slice {
     /// The limit and the offset.
     pub fn bounds(&self, usual: i64) -> (i64, i64) {
-        (self.limit.unwrap_or(usual).clamp(1, 100), self.offset.map_or(0, |offset| offset.0))
+        (
+            self.limit.unwrap_or(usual).clamp(1, MAX_PAGE_SIZE),
+            self.offset.map_or(0, |offset| offset.0),
+        )
     }
 }
 

@@ -5,6 +5,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use super::error::{Rejection, Reply};
 use super::fields::{Slice, Text, require_dollars, required, whole};
 use super::recharge::RechargeInput;
 use super::views::purchase::PurchaseView;
@@ -13,7 +14,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{CurrencyCode, Key, Name};
 use crate::api::wire::Timestamp;
-use crate::api::{ApiError, Json, Reply, Routes, idempotency};
+use crate::api::{Json, Routes, idempotency};
 use crate::domain::checkout::CheckoutStatus;
 use crate::domain::ids::short_reference;
 use crate::domain::money::Amount;
@@ -46,7 +47,7 @@ crate::words! {
 }
 
 crate::scalar! {
-    /// US cents, from 100 to 10,000,000. Each buys 100 credits.
+    /// US cents, from 100 to {MAX_PRICE}. Each buys 100 credits.
     #[schema(as = SdkTopUpAmount, value_type = i64, examples(1000))]
     pub struct TopUpCents(Amount) = |value| whole(value, 100, MAX_PRICE).map(Amount::cents)
 }
@@ -73,7 +74,7 @@ crate::input! { camel:
 }
 
 impl IntentInput {
-    fn wanted(&self) -> Result<Wanted, ApiError> {
+    fn wanted(&self) -> Result<Wanted, Rejection> {
         if self.purpose != Some(Purpose::CreditTopUp) {
             return Ok(Wanted::Plan(Selection {
                 product_ref: required(self.product_ref.clone(), "productRef")?.0,
@@ -207,7 +208,7 @@ async fn get_payment_intent(tenant: Tenant, Id(id): Id) -> Reply<IntentView> {
 }
 
 /// An intent that is not the named customer's is as good as unknown.
-async fn owned_by(tenant: &Tenant, id: &str, customer: Option<&Key>) -> Result<Intent, ApiError> {
+async fn owned_by(tenant: &Tenant, id: &str, customer: Option<&Key>) -> Result<Intent, Rejection> {
     let intent = intents::get(tenant, id).await?;
     match customer {
         Some(key)

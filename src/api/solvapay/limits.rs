@@ -6,12 +6,13 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use super::error::Reply;
 use super::fields::Units;
 use super::views::plan::{METER, OfferedPlanView};
 use super::views::view;
 use crate::api::extract::Body;
 use crate::api::input::Key;
-use crate::api::{Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::product::limits::Denial;
 use crate::service::Tenant;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use super::error::{Rejection, Reply};
 use super::fields::{Many, Text, both};
 use super::plan_input::{PlanBody, PlanInput};
 use super::products::{self, ProductInput};
@@ -14,7 +15,7 @@ use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id};
 use crate::api::input::{Key, WebUrl};
-use crate::api::{ApiError, Json, Reply, Routes};
+use crate::api::{ApiError, Json, Routes};
 use crate::domain::calendar::Time;
 use crate::domain::product::listing::Listing;
 use crate::domain::product::mcp::{MAX_TOOLS, Mcp, ToolMapping};
@@ -127,8 +128,8 @@ view! {
     }
 }
 
-async fn show(tenant: &Tenant, listing: &Arc<Listing>) -> Result<Configured, ApiError> {
-    let mcp = McpView::of(&listing.product).ok_or_else(ApiError::internal)?;
+async fn show(tenant: &Tenant, listing: &Arc<Listing>) -> Result<Configured, Rejection> {
+    let mcp = McpView::of(&listing.product).ok_or_else(|| Rejection(ApiError::internal()))?;
     let mapped = |plan: &ProductPlan| {
         Some((
             plan.key.clone()?,

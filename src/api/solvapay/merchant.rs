@@ -4,6 +4,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use super::error::Reply;
 use super::sessions::PORTAL_LIFETIME;
 use super::views::customer::CustomerView;
 use super::views::plan::{METER_REFERENCE, limits};
@@ -12,7 +13,7 @@ use super::views::view;
 use crate::api::extract::Body;
 use crate::api::input::Key;
 use crate::api::wire::Timestamp;
-use crate::api::{Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::product::purchase::{PurchaseDetails, PurchaseStatus};
 use crate::domain::product::terms::{BillingCycle, PlanType};

@@ -19,7 +19,7 @@ pub mod views;
 
 use axum::http::StatusCode;
 
-use super::{ApiError, Json, Routes};
+use super::{Json, Routes};
 use crate::service::App;
 
 /// The first is the documented one, and the second is the same again.
@@ -50,7 +50,7 @@ pub fn routes(app: Option<&App>) -> Routes {
     super::keyed(routes, app).merge(usage::single_route())
 }
 
-type Created<T> = Result<(StatusCode, Json<T>), ApiError>;
+type Created<T> = Result<(StatusCode, Json<T>), error::Rejection>;
 
 fn created<T>(view: T) -> Created<T> {
     Ok((StatusCode::CREATED, Json(view)))

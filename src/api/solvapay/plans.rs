@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use utoipa_axum::routes;
 
+use super::error::{Rejection, Reply};
 use super::fields::Slice;
 use super::plan_input::{PlanBody, PlanInput};
 use super::views::plan::PlanView;
@@ -11,7 +12,7 @@ use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::wire::{SUCCESS, Success};
-use crate::api::{ApiError, Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::product::listing::Listing;
 use crate::domain::product::plan::ProductPlan;
 use crate::service::Tenant;
@@ -39,7 +40,7 @@ async fn show(
     tenant: &Tenant,
     listing: &Arc<Listing>,
     plan: &ProductPlan,
-) -> Result<PlanView, ApiError> {
+) -> Result<PlanView, Rejection> {
     let figures = match plan.availability {
         Some(_) => catalog::figures(tenant, std::slice::from_ref(listing)).await?,
         None => Figures::default(),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
+use super::error::{Rejection, Reply};
 use super::fields::{Slice, Text, required, set};
 use super::views::product::ProductView;
 use super::views::view;
@@ -12,7 +13,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::{CurrencyCode, Metadata, Name, WebUrl};
 use crate::api::schemas::requiring;
-use crate::api::{ApiError, Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::product::listing::{Listing, Product, ProductStatus};
 use crate::domain::product::terms::TaxBehavior;
 use crate::service::Tenant;
@@ -118,7 +119,10 @@ view! {
     }
 }
 
-pub(super) async fn show(tenant: &Tenant, listing: &Arc<Listing>) -> Result<ProductView, ApiError> {
+pub(super) async fn show(
+    tenant: &Tenant,
+    listing: &Arc<Listing>,
+) -> Result<ProductView, Rejection> {
     Ok(ProductView::new(listing, &catalog::figures(tenant, std::slice::from_ref(listing)).await?))
 }
 

@@ -3,12 +3,13 @@
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
+use super::error::Reply;
 use super::fields::{Slice, Text};
 use super::views::purchase::PurchaseView;
 use super::views::view;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::input::Key;
-use crate::api::{Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::Customer;
 use crate::domain::paging::Window;

@@ -4,16 +4,18 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::customers::OfCustomer;
+use super::error::Reply;
 use super::fields::{both, require_dollars, required};
 use super::views::{Major, dollars, view};
 use crate::api::extract::{Body, Query};
 use crate::api::input::{CurrencyCode, Dollars, Key};
 use crate::api::wire::{SUCCESS, Success, Timestamp};
-use crate::api::{Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
 use crate::domain::product::recharge::{AutoRecharge, RechargeSettings};
 use crate::domain::refusal::Refusal;
+use crate::http::spelling::respell;
 use crate::service::products::wallet;
 use crate::service::{Snapshot, Tenant, customers};
 
@@ -64,8 +66,17 @@ impl RechargeInput {
             )?,
             monthly_limit: limit.unwrap_or_else(|| before?.monthly_limit),
         };
-        settings.check().map(|()| settings)
+        settings.check().map(|()| settings).map_err(in_own_words)
     }
+}
+
+fn in_own_words(refusal: Refusal) -> Refusal {
+    let refusal = respell(refusal, "amount", "topupAmountMajor");
+    respell(
+        respell(refusal, "threshold", "thresholdAmountMajor"),
+        "monthly_limit",
+        "maxMonthlySpendMajor",
+    )
 }
 
 crate::input! { camel:

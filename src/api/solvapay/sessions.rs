@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
+use super::error::Reply;
 use super::fields::{require_dollars, required};
 use super::intents::{Purpose, TopUpCents};
 use super::views::customer::CustomerView;
@@ -13,7 +14,7 @@ use super::{Created, created};
 use crate::api::extract::{Body, Id};
 use crate::api::input::{CurrencyCode, Key, Name, WebUrl};
 use crate::api::wire::Timestamp;
-use crate::api::{Json, Reply, Routes};
+use crate::api::{Json, Routes};
 use crate::domain::refusal::Refusal;
 use crate::service::checkouts::{Links, Session};
 use crate::service::products::catalog;

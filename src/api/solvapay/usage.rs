@@ -5,23 +5,23 @@ use serde_json::Number;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use super::error::Reply;
 use super::fields::{Many, Text, whole};
 use super::views::plan::METER;
 use super::views::view;
 use crate::api::doubts::Doubts;
 use crate::api::extract::{BATCH_LIMIT, Body};
 use crate::api::input::{Item, Key, Metadata, Moment};
-use crate::api::{Json, Reply, Routes, idempotency};
+use crate::api::{Json, Routes, idempotency};
 use crate::domain::doubt::Doubt;
 use crate::domain::product::limits::Denial;
 use crate::domain::product::usage::{
     ActionType, MAX_UNITS, Recorded, UsageNotes, UsageOutcome, UsageReport,
 };
 use crate::domain::refusal::Refusal;
+use crate::limits::{MAX_BATCH_ITEMS, MAX_EVENT_KEY_LENGTH, MAX_TEXT_LENGTH};
 use crate::service::Tenant;
 use crate::service::products::usage::{self, Accepted, Answer};
-
-const MAX_EVENTS: usize = 1_000;
 
 pub fn single_route() -> Routes {
     Routes::new().routes(routes!(record_usage_event))
@@ -35,7 +35,7 @@ pub fn routes() -> Routes {
 }
 
 crate::scalar! {
-    /// A whole number from 0 to 100,000.
+    /// A whole number from 0 to {MAX_EVENT_UNITS}.
     #[schema(as = SdkEventUnits, examples(1))]
     struct EventUnits(i64) = |value| whole(value, 0, MAX_UNITS)
 }
@@ -50,19 +50,19 @@ crate::scalar! {
 }
 
 crate::scalar! {
-    /// 1 to 256 characters.
+    /// 1 to {MAX_EVENT_KEY_LENGTH} characters.
     #[schema(as = SdkEventKey)]
     struct EventKey(String) = |value| {
-        let key = value.as_str().filter(|key| (1..=256).contains(&key.chars().count()));
-        key.map(String::from).ok_or_else(|| "must be a string of 1 to 256 characters".into())
+        let key = value.as_str().filter(|key| (1..=MAX_EVENT_KEY_LENGTH).contains(&key.chars().count()));
+        key.map(String::from).ok_or_else(|| format!("must be a string of 1 to {MAX_EVENT_KEY_LENGTH} characters"))
     }
 }
 
 crate::scalar! {
-    /// Its first 1,000 characters are kept: a long one must not cost the event.
+    /// Its first {MAX_TEXT_LENGTH} characters are kept: a long one must not cost the event.
     #[schema(as = SdkErrorMessage)]
     struct ErrorMessage(String) = |value| {
-        value.as_str().map(|text| text.chars().take(1_000).collect())
+        value.as_str().map(|text| text.chars().take(MAX_TEXT_LENGTH).collect())
             .ok_or_else(|| "must be a string".into())
     }
 }
@@ -215,8 +215,8 @@ crate::input! {
     #[schema(as = SdkUsageBulkInput,
         examples(json!({"events": [{"customerRef": "cus_5R1JX8EK", "units": 2}]})))]
     struct UsageBulk {
-        #[schema(value_type = Vec<UsageInput>, min_items = 1, max_items = 1000)]
-        events: Many<Item<UsageInput>, MAX_EVENTS>,
+        #[schema(value_type = Vec<UsageInput>, min_items = 1)]
+        events: Many<Item<UsageInput>, MAX_BATCH_ITEMS>,
     }
 }
 
@@ -275,7 +275,7 @@ async fn record_usage_event(
     Ok(Json((&answer).into()))
 }
 
-/// Record up to 1,000 usage events
+/// Record up to {MAX_BATCH_ITEMS} usage events
 ///
 /// If one is refused, none is stored.
 #[utoipa::path(post, path = "/usages/bulk", tag = "Product usage", request_body = UsageBulk,
@@ -343,8 +343,8 @@ crate::input! {
     #[schema(as = SdkMeterBulkInput,
         examples(json!({"events": [{"meterName": "requests", "customerRef": "cus_5R1JX8EK"}]})))]
     struct MeterBulk {
-        #[schema(value_type = Vec<MeterInput>, min_items = 1, max_items = 1000)]
-        events: Many<Item<MeterInput>, MAX_EVENTS>,
+        #[schema(value_type = Vec<MeterInput>, min_items = 1)]
+        events: Many<Item<MeterInput>, MAX_BATCH_ITEMS>,
     }
 }
 
@@ -355,7 +355,7 @@ async fn record_meter_event(tenant: Tenant, Body(input): Body<MeterInput>) -> Re
     Ok(Json((&usage::record(&tenant, input.into()).await?).into()))
 }
 
-/// Record up to 1,000 events on the `requests` meter
+/// Record up to {MAX_BATCH_ITEMS} events on the `requests` meter
 #[utoipa::path(post, path = "/meter-events/bulk", tag = "Product usage", request_body = MeterBulk,
     responses((status = OK, body = BulkView)))]
 async fn record_meter_events(

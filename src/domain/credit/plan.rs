@@ -7,9 +7,10 @@ use crate::domain::catalog::Catalog;
 use crate::domain::ids::{BundleId, Ids, MeterId, PlanId};
 use crate::domain::money::Amount;
 use crate::domain::refusal::{Issues, Refusal};
+use crate::limits::MAX_LIST_ITEMS;
 
-const MAX_BUNDLES: usize = 100;
 pub const CHARGEABLE: &str = "must be from 0.50 to 10000.00, in whole cents";
+pub(crate) const THRESHOLD: &str = "must be from 0 to 10,000";
 
 crate::words! {
     pub enum BillingInterval {
@@ -178,7 +179,11 @@ impl Plan {
         }
         let on_sale: Vec<BundleId> =
             bundles.iter().filter(|it| it.deleted_at.is_none()).map(|it| it.id).collect();
-        issues.require(on_sale.len() <= MAX_BUNDLES, "credit_bundles", "must be 100 at most");
+        issues.require(
+            on_sale.len() <= MAX_LIST_ITEMS,
+            "credit_bundles",
+            &format!("must be {MAX_LIST_ITEMS} at most"),
+        );
         self.edit_default_bundle(edit, &touched, &on_sale, catalog, &mut issues)?;
         issues.finish()?;
         if let Some(names) = &edit.meter_ids {

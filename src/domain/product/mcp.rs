@@ -83,8 +83,8 @@ impl ProductPlan {
 impl Listing {
     pub fn require_mcp(&self) -> Result<&Mcp, Refusal> {
         self.product.mcp.as_ref().ok_or_else(|| match self.product.is_mcp_pay {
-            true => refuse("NO_MCP_SERVER", "productRef", "names a product with no MCP server"),
-            false => refuse("NOT_MCP_PRODUCT", "productRef", "is not that of an MCP product"),
+            true => refuse("NO_MCP_SERVER", "product_ref", "names a product with no MCP server"),
+            false => refuse("NOT_MCP_PRODUCT", "product_ref", "is not that of an MCP product"),
         })
     }
 
@@ -153,7 +153,7 @@ impl Listing {
             let plan = self.plan_with_key(key).or_else(|| self.find_plan(key).ok());
             let code =
                 if key.starts_with("pln_") { "UNKNOWN_PLAN_REFERENCE" } else { "UNKNOWN_PLAN_KEY" };
-            let unknown = || refuse(code, &format!("{path}.planKeys.{at}"), "names no plan");
+            let unknown = || refuse(code, &format!("{path}.plan_keys.{at}"), "names no plan");
             let id = plan.ok_or_else(unknown)?.id;
             if !plans.contains(&id) {
                 plans.push(id);

@@ -47,13 +47,6 @@ impl ProductPlan {
     }
 }
 
-/// What a caller's dialect calls the two things that a customer picks.
-#[derive(Debug, Clone, Copy)]
-pub enum Spelling {
-    Snake,
-    Camel,
-}
-
 impl FrozenPlan {
     /// The currencies that it can be bought in, its own first.
     pub fn currencies(&self) -> Vec<Currency> {
@@ -63,14 +56,10 @@ impl FrozenPlan {
         [own].into_iter().chain(others).collect()
     }
 
-    pub fn offer(
-        &self,
-        tier: Option<&str>,
-        currency: Option<Currency>,
-        spelling: Spelling,
-    ) -> Result<Offer, Refusal> {
+    /// The offer in one tier and currency.
+    pub fn pick(&self, tier: Option<&str>, currency: Option<Currency>) -> Result<Offer, Refusal> {
         let terms = &self.terms;
-        let tier = self.tier(tier, spelling)?;
+        let tier = self.tier(tier)?;
         let currency = currency.unwrap_or(terms.currency);
         if currency != terms.currency && !self.currencies().contains(&currency) {
             let offered: Vec<_> = self.currencies().iter().map(|it| it.code()).collect();
@@ -94,14 +83,10 @@ impl FrozenPlan {
     /// In its own currency and first tier, for a plan that is had without a checkout.
     pub fn plain_offer(&self) -> Result<Offer, Refusal> {
         let first_tier = self.terms.pricing_tiers.first().map(|tier| tier.name.as_str());
-        self.offer(first_tier, None, Spelling::Camel)
+        self.pick(first_tier, None)
     }
 
-    fn tier(
-        &self,
-        name: Option<&str>,
-        spelling: Spelling,
-    ) -> Result<Option<&PricingTier>, Refusal> {
+    fn tier(&self, name: Option<&str>) -> Result<Option<&PricingTier>, Refusal> {
         let tiers = &self.terms.pricing_tiers;
         let found = tiers.iter().find(|tier| Some(tier.name.as_str()) == name);
         if found.is_some() || (name.is_none() && tiers.is_empty()) {
@@ -112,10 +97,7 @@ impl FrozenPlan {
             [] => "must be left out, since the plan has no tiers".to_owned(),
             names => format!("must be one of the plan's tiers: {}", names.join(", ")),
         };
-        Err(match spelling {
-            Spelling::Snake => Refusal::invalid("pricing_tier", cause),
-            Spelling::Camel => Refusal::invalid("pricingTier", cause),
-        })
+        Err(Refusal::invalid("pricing_tier", cause))
     }
 }
 
@@ -183,3 +165,5 @@ impl Share {
 
 #[doc(hidden)]
 pub use self::FrozenPlan as Snapshot;
+#[doc(hidden)]
+pub use crate::compat::Spelling;

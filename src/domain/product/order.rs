@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::listing::Listing;
-use super::offer::{FrozenPlan, Item, Offer, Spelling};
+use super::offer::{FrozenPlan, Item, Offer};
 use super::plan::ProductPlan;
 use super::priced_offer::PricedOffer;
 use super::recharge::RechargeSettings;
@@ -72,7 +72,7 @@ impl Menu {
             }
         };
         let tier = choices.pricing_tier.as_deref().or(self.pricing_tier.as_deref());
-        plan.offer(tier, choices.currency.or(self.currency), Spelling::Snake)
+        plan.pick(tier, choices.currency.or(self.currency))
     }
 }
 

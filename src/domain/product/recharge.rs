@@ -4,7 +4,7 @@ use chrono::Datelike;
 use serde::{Deserialize, Serialize};
 
 use crate::domain::calendar::Time;
-use crate::domain::credit::plan::CHARGEABLE;
+use crate::domain::credit::plan::{CHARGEABLE, THRESHOLD};
 use crate::domain::money::Amount;
 use crate::domain::refusal::{Issues, Refusal};
 
@@ -36,11 +36,10 @@ impl RechargeSettings {
     pub fn check(&self) -> Result<(), Refusal> {
         let mut issues = Issues::default();
         let is_set = self.enabled || !self.amount.is_zero();
-        issues.require(!is_set || self.amount.is_chargeable(), "topupAmountMajor", CHARGEABLE);
-        let in_range = (Amount::ZERO..=Amount::CARD_MAXIMUM).contains(&self.threshold);
-        issues.require(in_range, "thresholdAmountMajor", "must be from 0 to 10,000");
+        issues.require(!is_set || self.amount.is_chargeable(), "amount", CHARGEABLE);
+        issues.require(self.threshold.is_threshold(), "threshold", THRESHOLD);
         let allows_one = self.monthly_limit.is_none_or(|max| max >= self.amount);
-        issues.require(allows_one, "maxMonthlySpendMajor", "must be at least topupAmountMajor");
+        issues.require(allows_one, "monthly_limit", "must be at least the amount");
         issues.finish()
     }
 }

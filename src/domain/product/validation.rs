@@ -1,4 +1,4 @@
-//! What makes a plan valid. Fields are named as the product dialect spells them.
+//! What makes a plan valid.
 
 use super::plan::ProductPlan;
 use super::terms::{BillingCycle, BillingModel, PlanType, PricingOption, Terms};
@@ -31,7 +31,7 @@ impl ProductPlan {
         terms.check_usage_tiers(&mut issues);
         let window = self.availability.and_then(|it| it.start_date.zip(it.end_date));
         let is_open = window.is_none_or(|(start, end)| start < end);
-        issues.require(is_open, "availability.endDate", "must be after startDate");
+        issues.require(is_open, "availability.end_date", "must be after start_date");
         issues.finish()
     }
 }
@@ -42,7 +42,7 @@ impl Terms {
             self.billing_model.get_or_insert(BillingModel::PrePaid);
         }
         let lacks_cycle = self.is_post_paid() && self.billing_cycle.is_none();
-        issues.require(!lacks_cycle, "billingCycle", "is required for a post-paid plan");
+        issues.require(!lacks_cycle, "billing_cycle", "is required for a post-paid plan");
         if !self.is_one_time() {
             self.billing_cycle.get_or_insert(BillingCycle::Monthly);
         }
@@ -85,44 +85,49 @@ impl Terms {
             }
         };
         use PlanType::{Hybrid, Recurring, UsageBased};
-        only_for(&[UsageBased, Hybrid], "creditsPerUnit", self.credits_per_unit > 0);
-        only_for(&[Hybrid], "basePrice", self.base_price.is_some_and(|price| price > 0));
-        only_for(&[Hybrid], "usageTiers", !self.usage_tiers.is_empty());
-        only_for(&[Hybrid], "overagePolicy", self.overage_policy.is_some());
-        only_for(&[Recurring], "pricingTiers", !self.pricing_tiers.is_empty());
-        only_for(&[Recurring, UsageBased, Hybrid], "trialDays", self.trial_days > 0);
+        only_for(&[UsageBased, Hybrid], "credits_per_unit", self.credits_per_unit > 0);
+        only_for(&[Hybrid], "base_price", self.base_price.is_some_and(|price| price > 0));
+        only_for(&[Hybrid], "usage_tiers", !self.usage_tiers.is_empty());
+        only_for(&[Hybrid], "overage_policy", self.overage_policy.is_some());
+        only_for(&[Recurring], "pricing_tiers", !self.pricing_tiers.is_empty());
+        only_for(&[Recurring, UsageBased, Hybrid], "trial_days", self.trial_days > 0);
         let pre_paid =
             self.plan_type == Hybrid && self.billing_model == Some(BillingModel::PrePaid);
-        issues.require(!pre_paid, "billingModel", "must be post-paid on a hybrid plan");
+        issues.require(!pre_paid, "billing_model", "must be post-paid on a hybrid plan");
     }
 
     fn check_fees(&self, issues: &mut Issues) {
         check_fee(issues, "price", Some(self.price), self.currency);
-        check_fee(issues, "basePrice", self.base_price, self.currency);
-        check_fee(issues, "setupFee", Some(self.setup_fee), self.currency);
+        check_fee(issues, "base_price", self.base_price, self.currency);
+        check_fee(issues, "setup_fee", Some(self.setup_fee), self.currency);
         for (at, tier) in self.pricing_tiers.iter().enumerate() {
-            check_fee(issues, &format!("pricingTiers.{at}.price"), Some(tier.price), self.currency);
+            check_fee(
+                issues,
+                &format!("pricing_tiers.{at}.price"),
+                Some(tier.price),
+                self.currency,
+            );
             let is_new = self.pricing_tiers[..at].iter().all(|other| other.name != tier.name);
-            issues.require(is_new, &format!("pricingTiers.{at}.name"), "is that of another tier");
+            issues.require(is_new, &format!("pricing_tiers.{at}.name"), "is that of another tier");
         }
     }
 
     fn check_options(&self, issues: &mut Issues) {
         const NEEDED: &str = "is required, since the plan has one";
         for (at, option) in self.pricing_options.iter().enumerate() {
-            let path = |field| format!("pricingOptions.{at}.{field}");
+            let path = |field| format!("pricing_options.{at}.{field}");
             let earlier = &self.pricing_options[..at];
             let is_new = earlier.iter().all(|other| other.currency != option.currency);
             issues.require(is_new, &path("currency"), "is that of another option");
             let second_default = option.default && earlier.iter().any(|other| other.default);
             issues.require(!second_default, &path("default"), "is true for another option too");
             let has_base = self.base_price.is_none_or(|it| it == 0) || option.base_price.is_some();
-            issues.require(has_base, &path("basePrice"), NEEDED);
+            issues.require(has_base, &path("base_price"), NEEDED);
             let has_setup = self.setup_fee == 0 || option.setup_fee.is_some();
-            issues.require(has_setup, &path("setupFee"), NEEDED);
+            issues.require(has_setup, &path("setup_fee"), NEEDED);
             check_fee(issues, &path("price"), Some(option.price), option.currency);
-            check_fee(issues, &path("basePrice"), option.base_price, option.currency);
-            check_fee(issues, &path("setupFee"), option.setup_fee, option.currency);
+            check_fee(issues, &path("base_price"), option.base_price, option.currency);
+            check_fee(issues, &path("setup_fee"), option.setup_fee, option.currency);
         }
     }
 
@@ -130,25 +135,25 @@ impl Terms {
     fn check_usage_tiers(&self, issues: &mut Issues) {
         let mut covered = 0;
         for (at, tier) in self.usage_tiers.iter().enumerate() {
-            let path = |field| format!("usageTiers.{at}.{field}");
+            let path = |field| format!("usage_tiers.{at}.{field}");
             if at == 0 {
-                issues.require(tier.min_usage <= 1, &path("minUsage"), "must be 0 or 1");
+                issues.require(tier.min_usage <= 1, &path("min_usage"), "must be 0 or 1");
             } else if tier.min_usage != covered + 1 {
                 let fault = if tier.min_usage > covered { "leaves a gap" } else { "overlaps" };
-                issues.add(&path("minUsage"), format!("{fault}: it must be {}", covered + 1));
+                issues.add(&path("min_usage"), format!("{fault}: it must be {}", covered + 1));
             }
             let is_last = at + 1 == self.usage_tiers.len();
             let Some(max) = tier.max_usage else {
                 return issues.require(
                     is_last,
-                    &path("maxUsage"),
+                    &path("max_usage"),
                     "is required on all but the last",
                 );
             };
-            issues.require(max >= tier.min_usage, &path("maxUsage"), "is below minUsage");
+            issues.require(max >= tier.min_usage, &path("max_usage"), "is below min_usage");
             let leaves_gap = is_last && self.overage_cap().is_none_or(|allowed| allowed > max);
-            let cause = "leaves a gap after it: leave it out, or set overagePolicy.maxOverage";
-            issues.require(!leaves_gap, &path("maxUsage"), cause);
+            let cause = "leaves a gap after it: leave it out, or set overage_policy.max_overage";
+            issues.require(!leaves_gap, &path("max_usage"), cause);
             covered = max;
         }
     }

@@ -1,61 +1,41 @@
 //! Where a webhook may go. A merchant chooses the URL, and must not reach the operator's own network
 //! through it.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr};
+use std::sync::LazyLock;
 
+use ipnet::IpNet;
 use url::{Host, Url};
 
-const MAX_URL_LENGTH: usize = 2_048;
+use crate::limits::MAX_URL_LENGTH;
+
 const PRIVATE: &str =
     "must be a public address, unless the server is started with --allow-private-webhooks";
 
-/// The blocks of IPv4 that are not ordinary hosts on the internet.
-const SPECIAL_V4: [(Ipv4Addr, u32); 14] = [
-    (Ipv4Addr::new(0, 0, 0, 0), 8),
-    (Ipv4Addr::new(10, 0, 0, 0), 8),
-    (Ipv4Addr::new(100, 64, 0, 0), 10),
-    (Ipv4Addr::new(127, 0, 0, 0), 8),
-    (Ipv4Addr::new(169, 254, 0, 0), 16),
-    (Ipv4Addr::new(172, 16, 0, 0), 12),
-    (Ipv4Addr::new(192, 0, 0, 0), 24),
-    (Ipv4Addr::new(192, 0, 2, 0), 24),
-    (Ipv4Addr::new(192, 88, 99, 0), 24),
-    (Ipv4Addr::new(192, 168, 0, 0), 16),
-    (Ipv4Addr::new(198, 18, 0, 0), 15),
-    (Ipv4Addr::new(198, 51, 100, 0), 24),
-    (Ipv4Addr::new(203, 0, 113, 0), 24),
-    // Multicast, and all that is reserved above it.
-    (Ipv4Addr::new(224, 0, 0, 0), 3),
-];
-
-const GLOBAL_V6: (Ipv6Addr, u32) = (Ipv6Addr::new(0x2000, 0, 0, 0, 0, 0, 0, 0), 3);
-/// Within the global block: Teredo and its neighbours, 6to4, and two blocks for documentation.
-const SPECIAL_V6: [(Ipv6Addr, u32); 4] = [
-    (Ipv6Addr::new(0x2001, 0, 0, 0, 0, 0, 0, 0), 23),
-    (Ipv6Addr::new(0x2002, 0, 0, 0, 0, 0, 0, 0), 16),
-    (Ipv6Addr::new(0x2001, 0xdb8, 0, 0, 0, 0, 0, 0), 32),
-    (Ipv6Addr::new(0x3fff, 0, 0, 0, 0, 0, 0, 0), 20),
-];
+/// The blocks that are not ordinary hosts on the internet. 224/3 is multicast and all that is reserved
+/// above it. Those of IPv6 are Teredo and its neighbours, 6to4, and two for documentation.
+static SPECIAL: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
+    blocks(
+        "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24 \
+         192.0.2.0/24 192.88.99.0/24 192.168.0.0/16 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 \
+         224.0.0.0/3 2001::/23 2002::/16 2001:db8::/32 3fff::/20",
+    )
+});
+static GLOBAL: LazyLock<Vec<IpNet>> = LazyLock::new(|| blocks("0.0.0.0/0 2000::/3"));
 /// Mapped and NAT64 addresses, which lead to the IPv4 address in their last 32 bits.
-const CARRYING_V4: [(Ipv6Addr, u32); 2] = [
-    (Ipv6Addr::new(0, 0, 0, 0, 0, 0xffff, 0, 0), 96),
-    (Ipv6Addr::new(0x64, 0xff9b, 0, 0, 0, 0, 0, 0), 96),
-];
+static CARRYING_V4: LazyLock<Vec<IpNet>> = LazyLock::new(|| blocks("::ffff:0:0/96 64:ff9b::/96"));
+
+fn blocks(list: &str) -> Vec<IpNet> {
+    list.split(' ').map(|block| block.parse().expect("a block in CIDR form")).collect()
+}
 
 pub fn is_public(address: IpAddr) -> bool {
+    let is_in = |blocks: &[IpNet]| blocks.iter().any(|block| block.contains(&address));
     match address {
-        IpAddr::V4(address) => !SPECIAL_V4
-            .iter()
-            .any(|(block, bits)| (address.to_bits() ^ block.to_bits()).leading_zeros() >= *bits),
-        IpAddr::V6(address) => {
-            let within = |(block, bits): &(Ipv6Addr, u32)| {
-                (address.to_bits() ^ block.to_bits()).leading_zeros() >= *bits
-            };
-            if CARRYING_V4.iter().any(within) {
-                return is_public(Ipv4Addr::from_bits(address.to_bits() as u32).into());
-            }
-            within(&GLOBAL_V6) && !SPECIAL_V6.iter().any(within)
+        IpAddr::V6(address) if is_in(&CARRYING_V4) => {
+            is_public(Ipv4Addr::from_bits(address.to_bits() as u32).into())
         }
+        _ => is_in(&GLOBAL) && !is_in(&SPECIAL),
     }
 }
 

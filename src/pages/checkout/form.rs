@@ -15,6 +15,7 @@ use crate::domain::merchant::Mode;
 use crate::domain::payment::ProviderKind;
 use crate::domain::refusal::Refusal;
 use crate::domain::word::Word;
+use crate::limits::MAX_EMAIL_LENGTH;
 use crate::pages::kit::parts::{Tone, field, notice};
 use crate::pages::kit::{Form, Page, PageError, origin_of, words};
 use crate::payments::sandbox::TestCard;
@@ -128,7 +129,7 @@ fn identity(visit: &Visit, form: &Form) -> Markup {
     html! {
         @if !visit.session.checkout.names_customer {
             (field("Email", "", html! {
-                input type="email" name="email" value=(form.typed("email")) autocomplete="email" maxlength="254" required;
+                input type="email" name="email" value=(form.typed("email")) autocomplete="email" maxlength=(MAX_EMAIL_LENGTH) required;
             }))
         } @else if let Some(who) = customer.email.as_ref().or(customer.name.as_ref()) {
             p.account { span.muted { "Account" } span { (who) } }

@@ -6,7 +6,6 @@ use serde_json::{Value, json};
 
 use super::Visit;
 use super::basket::Basket;
-use crate::api::Json;
 use crate::domain::checkout::{CheckoutStatus, Choices, Order};
 use crate::domain::email::is_address;
 use crate::domain::refusal::Refusal;
@@ -14,6 +13,7 @@ use crate::pages::kit::{Form, PageError, PageResult, refusal_of, see_other, sent
 use crate::payments::ProviderStatus;
 use crate::service::checkouts::{self, Completion};
 use crate::service::{Error, Result, payments, stripe};
+use axum::Json;
 
 const ORDER_CHANGED: &str = "order_changed";
 

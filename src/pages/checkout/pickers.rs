@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::{Visit, product};
 use crate::domain::checkout::{Choices, Order};
 use crate::domain::currency::Currency;
-use crate::domain::product::offer::{FrozenPlan, Offer, Spelling};
+use crate::domain::product::offer::{FrozenPlan, Offer};
 use crate::domain::product::order::{Menu, ProductOrder};
 use crate::pages::kit::parts::{Tone, badge, field};
 use crate::pages::kit::{Form, PageResult};
@@ -45,7 +45,7 @@ impl PlanOption {
     }
 
     fn price(&self, tier: Option<&str>, currency: Option<Currency>) -> String {
-        let offer = self.plan.offer(tier, Some(self.currency(currency)), Spelling::Snake);
+        let offer = self.plan.pick(tier, Some(self.currency(currency)));
         let (figure, per) = offer.map(|offer| product::price(&offer)).unwrap_or_default();
         format!("{figure} {per}")
     }

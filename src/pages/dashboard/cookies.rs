@@ -3,6 +3,8 @@
 use axum::http::header::{COOKIE, SET_COOKIE};
 use axum::http::{HeaderMap, HeaderValue};
 use axum::response::Response;
+use cookie::time::Duration;
+use cookie::{Cookie, SameSite};
 
 use crate::service::App;
 
@@ -11,16 +13,18 @@ pub const FLASH: &str = "basalt_flash";
 
 pub fn read<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let lines = headers.get_all(COOKIE).iter().filter_map(|line| line.to_str().ok());
-    let mut pairs = lines.flat_map(|line| line.split(';')).filter_map(|it| it.split_once('='));
-    pairs.find(|(key, _)| key.trim() == name).map(|(_, value)| value.trim())
+    lines.flat_map(Cookie::split_parse).flatten().find(|it| it.name() == name)?.value_raw()
 }
 
 /// `Lax` lets a link from elsewhere open a page, and no page changes anything by being opened.
 pub fn set(mut response: Response, app: &App, name: &str, value: &str, seconds: i64) -> Response {
-    let secure = if app.public_url.starts_with("https:") { "; Secure" } else { "" };
-    let cookie = format!(
-        "{name}={value}; Path=/dashboard; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}"
-    );
+    let cookie = Cookie::build((name, value))
+        .path("/dashboard")
+        .max_age(Duration::seconds(seconds))
+        .http_only(true)
+        .same_site(SameSite::Lax)
+        .secure(app.public_url.starts_with("https:"))
+        .to_string();
     response
         .headers_mut()
         .extend(HeaderValue::try_from(cookie).ok().map(|cookie| (SET_COOKIE, cookie)));

@@ -13,6 +13,7 @@ use super::reader::filled_rows;
 use super::visit::Visit;
 use crate::domain::refusal::{Issue, Refusal};
 use crate::domain::word::Word;
+use crate::http::spelling::in_camel_case;
 use crate::pages::kit::parts::{Tone, notice};
 use crate::pages::kit::{Form, PageError, sentence, words};
 
@@ -22,7 +23,7 @@ const SPOKEN: [(&str, &str); 5] = [
     ("meter_slug", "slug"),
     ("reference_id", "id"),
     ("minUsage", "the first unit"),
-    ("overagePolicy.maxOverage", "the most overage"),
+    ("overagePolicy.maxOverage", "the max overage"),
 ];
 
 #[derive(Default)]
@@ -111,7 +112,7 @@ impl FormState {
     }
 
     pub fn refused(form: Form, refusal: Refusal) -> Self {
-        Self { form, refusal: Some(refusal), marked: Mutex::default() }
+        Self { form, refusal: Some(in_camel_case(refusal)), marked: Mutex::default() }
     }
 
     pub fn refusal(&self) -> Option<&Refusal> {

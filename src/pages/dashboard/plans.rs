@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use super::form_state::{FormState, Values, field};
 use super::layout::card;
 use super::posted::{Done, Posted};
-use super::reader::{MAX_NAME_LENGTH, MAX_ROWS, Reader};
+use super::reader::Reader;
 use super::visit::{Id, Visit};
 use super::{links, meters};
 use crate::domain::credit::plan::{
@@ -17,6 +17,7 @@ use crate::domain::credit::plan::{
 use crate::domain::ids::PlanId;
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
+use crate::limits::{MAX_LIST_ITEMS, MAX_NAME_LENGTH};
 use crate::pages::kit::parts::{Tone, badge, empty, table};
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::{self, App, catalog};
@@ -120,8 +121,8 @@ async fn edit(visit: Visit, Id(id): Id) -> PageResult {
 }
 
 fn read(form: &Form) -> Result<PlanEdit, Refusal> {
-    if form.all("meter_ids").len() > MAX_ROWS {
-        return Err(Refusal::invalid("meters", "must be 100 at most"));
+    if form.all("meter_ids").len() > MAX_LIST_ITEMS {
+        return Err(Refusal::invalid("meters", format!("must be {MAX_LIST_ITEMS} at most")));
     }
     let mut reader = Reader::new(form);
     let price = reader.required("period_amount");

@@ -6,11 +6,8 @@ use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
 use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
+use crate::limits::{MAX_LIST_ITEMS, MAX_NAME_LENGTH};
 use crate::pages::kit::{Form, parse_amount, words};
-
-pub const MAX_NAME_LENGTH: usize = 500;
-pub const MAX_ID_LENGTH: usize = 255;
-pub const MAX_ROWS: usize = 100;
 
 /// What was typed in one input, and the path that a refusal gives it.
 pub struct Typed<'a> {
@@ -24,7 +21,9 @@ pub fn filled_rows<'a>(form: &'a Form, names: &[&str]) -> Vec<Vec<&'a str>> {
     let columns: Vec<Vec<&str>> = names.iter().map(|name| form.all(name)).collect();
     let row = |at: usize| columns.iter().map(|it| it.get(at).copied().unwrap_or("")).collect();
     let rows = (0..columns.iter().map(Vec::len).max().unwrap_or(0)).map(row);
-    rows.filter(|row: &Vec<&str>| row.iter().any(|it| !it.is_empty())).take(MAX_ROWS + 1).collect()
+    rows.filter(|row: &Vec<&str>| row.iter().any(|it| !it.is_empty()))
+        .take(MAX_LIST_ITEMS + 1)
+        .collect()
 }
 
 /// A method that finds its value blank or bad gives `None`; [`Self::finish`] tells of the bad.
@@ -60,7 +59,11 @@ impl<'a> Reader<'a> {
     pub fn rows<const N: usize>(&mut self, names: [&str; N]) -> Vec<[Typed<'a>; N]> {
         let rows = filled_rows(self.form, &names);
         let list = names[0].split('.').next().unwrap_or_default();
-        self.issues.require(rows.len() <= MAX_ROWS, list, "must be 100 at most");
+        self.issues.require(
+            rows.len() <= MAX_LIST_ITEMS,
+            list,
+            &format!("must be {MAX_LIST_ITEMS} at most"),
+        );
         let typed = |(at, row): (usize, &Vec<&'a str>)| {
             std::array::from_fn(|column| Typed {
                 path: names[column].replacen('.', &format!(".{at}."), 1),

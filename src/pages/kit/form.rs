@@ -8,9 +8,9 @@ use axum::extract::{FromRequest, Request};
 use axum::http::{Method, StatusCode};
 
 use super::PageError;
-use crate::api::extract::read_body;
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
+use crate::http::body;
 use crate::service::App;
 
 const MAX_BYTES: usize = 256 * 1024;
@@ -29,10 +29,10 @@ impl Form {
 
     /// The bytes of a form, within a size and within the client's time.
     pub async fn read(app: &App, body: Body) -> Result<Bytes, PageError> {
-        read_body(app, body, MAX_BYTES).await.map_err(|error| match error.status {
+        body::read(app, body, MAX_BYTES).await.map_err(|error| match error.status() {
             StatusCode::PAYLOAD_TOO_LARGE => {
                 let advice = "Go back, shorten what you entered, and send it again.";
-                PageError::new(error.status, "That form is too large", advice)
+                PageError::new(error.status(), "That form is too large", advice)
             }
             status => {
                 PageError::new(status, "That form did not arrive", "Go back and send it again.")

@@ -2,6 +2,7 @@
 
 use crate::domain::calendar::{Period, Time};
 use crate::domain::currency::Currency;
+use crate::domain::decimal::grouped;
 use crate::domain::money::Amount;
 use crate::domain::payment::Card;
 
@@ -58,19 +59,6 @@ pub fn number(value: impl ToString) -> String {
 pub fn counted(count: impl ToString, singular: &str, plural: &str) -> String {
     let count = number(count);
     format!("{count} {}", if count == "1" { singular } else { plural })
-}
-
-fn grouped(decimal: &str) -> String {
-    let end = decimal.find('.').unwrap_or(decimal.len());
-    let mut text = String::new();
-    for (at, character) in decimal.char_indices() {
-        let follows_digit = text.ends_with(|c: char| c.is_ascii_digit());
-        if at < end && follows_digit && (end - at).is_multiple_of(3) {
-            text.push(',');
-        }
-        text.push(character);
-    }
-    text
 }
 
 /// `March 1, 2027`.

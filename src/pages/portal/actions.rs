@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::{Portal, overview};
 use crate::domain::checkout::Order;
 use crate::domain::credit::order::CreditOrder;
-use crate::domain::credit::plan::CHARGEABLE;
+use crate::domain::credit::plan::THRESHOLD;
 use crate::domain::money::Amount;
 use crate::domain::product::purchase::Purchase;
 use crate::domain::product::recharge::RechargeSettings;
-use crate::domain::refusal::{Issues, Refusal};
+use crate::domain::refusal::Refusal;
 use crate::pages::kit::{Form, PageResult, refusal_of, see_other};
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::products::sales::{self, Selection};
@@ -104,10 +104,10 @@ async fn resume(portal: &Portal, id: &str) -> Result<()> {
 
 fn threshold(form: &Form) -> std::result::Result<Amount, Refusal> {
     let threshold = form.amount("threshold")?.unwrap_or_default();
-    let in_range = (Amount::ZERO..=Amount::CARD_MAXIMUM).contains(&threshold);
-    in_range
+    threshold
+        .is_threshold()
         .then_some(threshold)
-        .ok_or_else(|| Refusal::invalid("threshold", "must be from 0 to 10,000"))
+        .ok_or_else(|| Refusal::invalid("threshold", THRESHOLD))
 }
 
 async fn set_auto_top_up(portal: &Portal, id: &str, form: &Form) -> Result<()> {
@@ -125,13 +125,6 @@ async fn set_auto_recharge(portal: &Portal, form: &Form) -> Result<()> {
         amount: form.amount("amount")?.unwrap_or_default(),
         monthly_limit: form.amount("monthly_limit")?,
     };
-    // The rules check these too, but under the names that the API has for them.
-    let mut issues = Issues::default();
-    let is_unset = !settings.enabled && settings.amount.is_zero();
-    issues.require(is_unset || settings.amount.is_chargeable(), "amount", CHARGEABLE);
-    let allows_one = settings.monthly_limit.is_none_or(|max| max >= settings.amount);
-    issues.require(allows_one, "monthly_limit", "must be at least the amount");
-    issues.finish()?;
     wallet::set_auto_recharge(&portal.tenant, &portal.customer_key(), Some(settings))
         .await
         .map(drop)

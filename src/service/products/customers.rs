@@ -68,7 +68,7 @@ fn in_this_dialect(error: Error) -> Error {
     match error {
         Error::Refused(refusal) if refusal.code == REFERENCE_ID_TAKEN => {
             let message = "Customer with this externalRef already exists";
-            Refusal::conflict("external_ref_taken", message).at("externalRef").into()
+            Refusal::conflict("external_ref_taken", message).at("external_ref").into()
         }
         error => error,
     }

@@ -9,7 +9,6 @@ use crate::domain::decision::Decision;
 use crate::domain::ids::{self, CheckoutId};
 use crate::domain::money::Amount;
 use crate::domain::paging::Window;
-use crate::domain::product::offer::Spelling;
 use crate::domain::product::order::ProductOrder;
 use crate::domain::product::priced_offer::PricedOffer;
 use crate::domain::product::purchase::PurchaseDetails;
@@ -73,12 +72,9 @@ fn order(decision: &Decision<'_>, wanted: &Wanted) -> Ruled<Order> {
         Wanted::Plan(selection) => {
             let menu = selection.menu(decision)?;
             let plan =
-                menu.plans.first().ok_or_else(|| Refusal::invalid("planRef", "is required"))?;
-            let priced = decision.price_offer(plan.offer(
-                menu.pricing_tier.as_deref(),
-                menu.currency,
-                Spelling::Camel,
-            )?);
+                menu.plans.first().ok_or_else(|| Refusal::invalid("plan_ref", "is required"))?;
+            let priced =
+                decision.price_offer(plan.pick(menu.pricing_tier.as_deref(), menu.currency)?);
             let quote =
                 decision.quote(&Order::Product(ProductOrder::Deal(Box::new(priced.clone()))))?;
             ProductOrder::Deal(Box::new(PricedOffer { total: Some(quote.total()), ..priced }))

@@ -64,8 +64,8 @@ pub async fn activate(
 ) -> Result<(Activation, Snapshot)> {
     let command = |decision: &mut Decision<'_>| {
         let listing =
-            decision.catalog().products.find(product).map_err(|it| it.at("productRef"))?;
-        decision.activate(listing.find_plan(plan).map_err(|it| it.at("planRef"))?)
+            decision.catalog().products.find(product).map_err(|it| it.at("product_ref"))?;
+        decision.activate(listing.find_plan(plan).map_err(|it| it.at("plan_ref"))?)
     };
     customers::decide(tenant, customer, command).await
 }

@@ -8,7 +8,7 @@ use crate::domain::decision::Decision;
 use crate::domain::event::EventKind;
 use crate::domain::ids::CustomerId;
 use crate::domain::money::Amount;
-use crate::domain::product::offer::{FrozenPlan, Spelling};
+use crate::domain::product::offer::FrozenPlan;
 use crate::domain::product::order::{Menu, ProductOrder};
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::{Result, Tenant, UnitOfWork, customers, new_id, retrying};
@@ -27,9 +27,9 @@ pub struct Selection {
 impl Selection {
     pub(super) fn menu(&self, decision: &Decision<'_>) -> Ruled<Menu> {
         let listing = decision.catalog().products.find(&self.product_ref);
-        let listing = listing.map_err(|refusal| refusal.at("productRef"))?;
+        let listing = listing.map_err(|refusal| refusal.at("product_ref"))?;
         let named = self.plan_ref.as_deref().map(|reference| listing.find_plan(reference));
-        let named = named.transpose().map_err(|refusal| refusal.at("planRef"))?;
+        let named = named.transpose().map_err(|refusal| refusal.at("plan_ref"))?;
         if let Some(plan) = named {
             // Their own plan can be picked again, on sale or not, to drop what is pending.
             if decision.account().running_purchases().all(|it| it.offer.item.plan_id != plan.id) {
@@ -37,7 +37,7 @@ impl Selection {
             }
             let first_tier = plan.terms.pricing_tiers.first().map(|tier| tier.name.as_str());
             let tier = self.pricing_tier.as_deref().or(first_tier);
-            plan.freeze().offer(tier, self.currency, Spelling::Camel)?;
+            plan.freeze().pick(tier, self.currency)?;
         }
         let menu = Menu::of(listing, named, decision.now());
         Ok(Menu { pricing_tier: self.pricing_tier.clone(), currency: self.currency, ..menu })

@@ -129,7 +129,7 @@ async fn product_of_ended(tenant: &Tenant, report: &UsageReport) -> Result<Strin
     let reference = report.purchase_ref.as_deref().unwrap_or_default();
     let purchase = purchases::find(&mut *tenant.connection().await?, tenant.id, reference).await?;
     let purchase = purchase.filter(|purchase| purchase.customer_id == customer);
-    Ok(purchase.ok_or_else(|| Purchase::not_found().at("purchaseRef"))?.product_id().reference())
+    Ok(purchase.ok_or_else(|| Purchase::not_found().at("purchase_ref"))?.product_id().reference())
 }
 
 impl Command for Record {
@@ -199,7 +199,7 @@ impl Command for Record {
             OnMismatch::Conflict if is_another => {
                 let message = "This idempotency key was already used for another event";
                 return Err(
-                    Refusal::conflict("idempotency_key_reused", message).at("idempotencyKey")
+                    Refusal::conflict("idempotency_key_reused", message).at("idempotency_key")
                 );
             }
             OnMismatch::Refuse if is_another => Doubt::refuse([&doubt])?,
@@ -290,7 +290,7 @@ async fn enrol_all(tenant: &Tenant, records: &mut [Record], unplaced: Vec<usize>
 fn of_event(at: usize, error: Error) -> Error {
     let Error::Refused(mut refusal) = error else { return error };
     if refusal == Customer::not_found() {
-        refusal = refusal.at("customerRef");
+        refusal = refusal.at("customer_ref");
     }
     refusal.under(&format!("events.{at}")).into()
 }

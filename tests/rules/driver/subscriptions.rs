@@ -95,7 +95,9 @@ pub struct SubscriptionView {
 }
 
 impl From<SubscriptionDetails> for SubscriptionView {
-    fn from(SubscriptionDetails { subscription, credits, owed, past_due, .. }: SubscriptionDetails) -> Self {
+    fn from(
+        SubscriptionDetails { subscription, credits, owed, past_due, .. }: SubscriptionDetails,
+    ) -> Self {
         Self {
             id: subscription.id,
             plan_id: subscription.plan_id,

@@ -65,9 +65,9 @@ impl<'a> Decision<'a> {
     ) -> Result<(Option<&'a Listing>, Option<PurchaseIndex>), Refusal> {
         let products = &self.catalog.products;
         let listing = report.product_ref.as_deref().map(|reference| products.find_any(reference));
-        let listing = listing.transpose().map_err(|refusal| refusal.at("productRef"))?;
+        let listing = listing.transpose().map_err(|refusal| refusal.at("product_ref"))?;
         if let Some(listing) = listing.filter(|it| !self.is_late(it, report.timestamp)) {
-            self.require_served(listing).map_err(|refusal| refusal.at("productRef"))?;
+            self.require_served(listing).map_err(|refusal| refusal.at("product_ref"))?;
         }
         let named = self.find_purchase(|it| Some(&it.reference) == report.purchase_ref.as_ref());
         if named.is_none() && report.purchase_ref.is_some() {
@@ -75,7 +75,7 @@ impl<'a> Decision<'a> {
         }
         let of_purchase = named.map(|at| products.get(self.purchase(at).product_id()));
         if listing.zip(of_purchase).is_some_and(|(one, other)| one.product.id != other.product.id) {
-            return Err(Refusal::invalid("purchaseRef", "is a purchase of another product"));
+            return Err(Refusal::invalid("purchase_ref", "is a purchase of another product"));
         }
         Ok((listing.or(of_purchase).map(Arc::as_ref), named))
     }

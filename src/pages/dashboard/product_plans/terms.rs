@@ -8,9 +8,10 @@ use crate::domain::product::terms::{
 };
 use crate::domain::product::validation::{MAX_DAYS, MAX_PRICE, MAX_RATE, MAX_UNITS};
 use crate::domain::refusal::Refusal;
+use crate::limits::MAX_NAME_LENGTH;
 use crate::pages::dashboard::form_state::Values;
 use crate::pages::dashboard::products::MAX_DESCRIPTION_LENGTH;
-use crate::pages::dashboard::reader::{MAX_NAME_LENGTH, Reader, Typed};
+use crate::pages::dashboard::reader::{Reader, Typed};
 use crate::pages::kit::{Form, parse_amount, words};
 
 pub const OPTION: [&str; 3] =

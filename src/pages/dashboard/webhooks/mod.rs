@@ -14,13 +14,13 @@ use super::visit::{Id, Visit};
 use crate::domain::refusal::Refusal;
 use crate::domain::webhook::{Format, MAX_WEBHOOKS, Webhook, WebhookEdit};
 use crate::domain::word::Word;
+use crate::limits::MAX_URL_LENGTH;
 use crate::pages::kit::parts::{empty, table};
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::webhooks::{self, Issued};
 use crate::service::{self, App};
 
 const PATH: &str = "/dashboard/webhooks";
-const MAX_URL_LENGTH: usize = 2_048;
 
 pub fn routes() -> Router<App> {
     Router::new()

@@ -1,0 +1,4 @@
+//! What `api/` and `pages/` share.
+
+pub(crate) mod body;
+pub(crate) mod spelling;
