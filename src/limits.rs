@@ -18,6 +18,8 @@ limits! {
     MAX_CUSTOMER_NAME_LENGTH: usize = 255;
     MAX_TELEPHONE_LENGTH: usize = 50;
     MAX_EMAIL_LENGTH: usize = email::MAX_LENGTH;
+    /// Nineteen digits, in groups of four.
+    MAX_CARD_NUMBER_LENGTH: usize = 23;
     /// An id, a slug or an `Idempotency-Key`.
     MAX_ID_LENGTH: usize = 255;
     MAX_EVENT_KEY_LENGTH: usize = 256;

@@ -57,7 +57,7 @@ static DOCUMENT: LazyLock<String> = LazyLock::new(|| {
         }
     }
     super::schemas::tidy(&mut document);
-    super::schemas::with_limits(format!("{document:#}\n"))
+    super::schemas::with_limits(document)
 });
 
 pub fn document() -> &'static str {

@@ -1,8 +1,8 @@
 //! Rewrites the derived schemas into the forms from which generators make readable types.
 
 use serde_json::{Map, Value, json};
-use utoipa::openapi::schema::{ObjectBuilder, Schema, SchemaType, Type};
-use utoipa::openapi::{KnownFormat, RefOr, SchemaFormat};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{Schema, SchemaType, Type};
 
 use crate::domain::decimal::grouped;
 use crate::limits;
@@ -46,16 +46,28 @@ pub(super) fn require(schema: Part, fields: &[&str]) -> Part {
     object.into()
 }
 
-/// A whole number from 1 to `max`.
-pub(super) fn up_to(max: i64, default: i64) -> ObjectBuilder {
-    let format = SchemaFormat::KnownFormat(KnownFormat::Int64);
-    let integer = ObjectBuilder::new().schema_type(Type::Integer).format(Some(format));
-    integer.minimum(Some(1)).maximum(Some(max)).default(Some(default.into()))
-}
-
-/// Puts in the figures of the limits that descriptions name.
-pub(super) fn with_limits(document: String) -> String {
-    limits::ALL.iter().fold(document, |text, (name, value)| {
+/// The document as text, with the figures of the limits. utoipa's attributes take only literals.
+pub(super) fn with_limits(mut document: Value) -> String {
+    let bound = |schema: &mut Value, max: i64, default: i64| {
+        (schema["maximum"], schema["default"]) = (max.into(), default.into());
+    };
+    let schemas = &mut document["components"]["schemas"];
+    let ttl = &mut schemas["NewHold"]["properties"]["ttl_seconds"];
+    bound(ttl, limits::MAX_HOLD_SECONDS, limits::DEFAULT_HOLD_SECONDS);
+    for (batch, list) in [
+        ("NewRequests", "requests"),
+        ("SdkUsageBulkInput", "events"),
+        ("SdkMeterBulkInput", "events"),
+    ] {
+        schemas[batch]["properties"][list]["maxItems"] = limits::MAX_BATCH_ITEMS.into();
+    }
+    let paths = document["paths"].as_object_mut().into_iter().flat_map(Map::values_mut);
+    let lists = paths.filter_map(|path| path.pointer_mut("/get/parameters")?.as_array_mut());
+    for limit in lists.flatten().filter(|it| it["name"] == "limit" && it["schema"]["minimum"] == 1)
+    {
+        bound(&mut limit["schema"], limits::MAX_PAGE_SIZE, limits::DEFAULT_PAGE_SIZE);
+    }
+    limits::ALL.iter().fold(format!("{document:#}\n"), |text, (name, value)| {
         text.replace(&format!("{{{name}}}"), &grouped(&value.to_string()))
     })
 }
@@ -68,13 +80,6 @@ pub(super) fn tidy(document: &mut Value) {
     let schemas = &mut document["components"]["schemas"];
     for schema in schemas.as_object_mut().into_iter().flat_map(Map::values_mut) {
         tidy_within(schema);
-    }
-    for (batch, list) in [
-        ("NewRequests", "requests"),
-        ("SdkUsageBulkInput", "events"),
-        ("SdkMeterBulkInput", "events"),
-    ] {
-        schemas[batch]["properties"][list]["maxItems"] = limits::MAX_BATCH_ITEMS.into();
     }
     schemas["JsonObject"] = json!({"type": "object", "additionalProperties": {}});
 }

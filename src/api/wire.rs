@@ -2,7 +2,6 @@
 
 use chrono::SecondsFormat;
 use serde::{Serialize, Serializer};
-use utoipa::openapi::ObjectBuilder;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
@@ -113,15 +112,11 @@ crate::input! {
     #[into_params(parameter_in = Query)]
     pub struct Paging {
         /// How many records to give.
-        #[param(schema_with = page_size)]
+        #[param(minimum = 1)]
         limit: Option<i64>,
         /// The `next_cursor` of the page before.
         cursor: Option<Key>,
     }
-}
-
-fn page_size() -> ObjectBuilder {
-    super::schemas::up_to(MAX_PAGE_SIZE, DEFAULT_PAGE_SIZE)
 }
 
 impl Paging {

@@ -1,4 +1,4 @@
-//! Who a customer is, and the start and end of their record.
+//! Who a customer is.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};

@@ -1,4 +1,4 @@
-//! Erasing who a customer was, and removing their card. The books stay as they are.
+//! Erasing who a customer was from their records. The books stay as they are.
 
 use std::sync::Arc;
 

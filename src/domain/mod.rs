@@ -1,5 +1,7 @@
 //! The billing rules as pure functions. Nothing here does I/O or reads a clock.
 //!
+//! `rules/` holds the rules, by topic. The other modules are the records and values that they work on.
+//!
 //! A [`decision::Decision`] starts from a customer's [`account::Account`], the merchant's
 //! [`catalog::Catalog`] and the time. Commands are its methods, and what they did comes out as one
 //! [`decision::Change`], which the service saves in one transaction.

@@ -17,6 +17,7 @@
 mod balances;
 mod collection;
 mod driver;
+mod layers;
 mod lifecycle;
 mod orders;
 mod properties;

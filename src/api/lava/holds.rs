@@ -3,7 +3,6 @@
 use chrono::Duration;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
 use utoipa_axum::routes;
 
 use super::requests::REFUSALS;
@@ -53,14 +52,9 @@ crate::input! {
         /// A JSON number is rounded to twelve places.
         #[schema(value_type = Dollars)]
         amount: ComputedDollars,
-        #[schema(schema_with = ttl_seconds)]
+        #[schema(minimum = 1)]
         ttl_seconds: Option<i64>,
     }
-}
-
-fn ttl_seconds() -> ObjectBuilder {
-    let nullable = SchemaType::from_iter([Type::Integer, Type::Null]);
-    crate::api::schemas::up_to(MAX_HOLD_SECONDS, DEFAULT_HOLD_SECONDS).schema_type(nullable)
 }
 
 /// Reserve credit for work whose price is not yet known

@@ -1,4 +1,4 @@
-//! A merchant's own corrections to a balance.
+//! The balances that a merchant may adjust.
 
 crate::words! {
     pub enum AdjustedBalance {

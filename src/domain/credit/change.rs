@@ -1,4 +1,4 @@
-//! Starting a subscription, changing its plan, and scheduling or dropping its cancellation.
+//! What subscribing to a plan would do.
 
 /// What subscribing to a plan means for a customer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! A customer's subscription to a credit plan, and how it stands.
+//! A customer's subscription to a credit plan.
 
 use serde::{Deserialize, Serialize};
 

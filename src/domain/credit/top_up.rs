@@ -1,4 +1,4 @@
-//! Auto top-up: buying a bundle when credit runs low.
+//! The count of a day's automatic top-ups.
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,4 @@
-//! Booking a request: price, draw, admit, collect.
+//! A cycle's usage so far, and the most that may be owed.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! Putting a customer on a plan without a checkout.
+//! The outcome of putting a customer on a plan without a checkout.
 
 use std::sync::Arc;
 

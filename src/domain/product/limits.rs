@@ -1,4 +1,4 @@
-//! The limits check: which purchase would take some units, and whether it has room for them.
+//! The answer to a limits check, and a purchase's room for more units.
 
 use std::sync::Arc;
 

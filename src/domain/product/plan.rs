@@ -61,7 +61,7 @@ pub struct ProductPlan {
     pub deleted_at: Option<Time>,
 }
 
-/// A plan's places: those that are held now, and those that were ever sold.
+/// How much of a plan's capacity is used: the purchases running now, and those ever sold.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct CapacityUsed {
     pub held: i64,
@@ -91,7 +91,7 @@ impl ProductPlan {
         Arc::make_mut(&mut self.terms)
     }
 
-    /// Says why the plan cannot be bought at `now`, whoever asks and however many places are left.
+    /// Says why the plan cannot be bought at `now`, whoever asks and whatever capacity is left.
     pub fn check_on_sale(&self, now: Time) -> Result<(), Refusal> {
         let window = self.availability.unwrap_or_default();
         let why = if self.deleted_at.is_some() || self.status != PlanStatus::Active {
@@ -114,12 +114,12 @@ impl ProductPlan {
         self.availability.and_then(|it| it.max_quantity)
     }
 
-    /// Whether its places are limited. They span customers, so the store has to count them.
+    /// Capacity spans customers, so the store has to count it.
     pub fn has_capacity_limit(&self) -> bool {
         self.max_held().is_some() || self.max_sold().is_some()
     }
 
-    /// Checks that the plan has as many places as `taken`.
+    /// Checks that the plan has capacity for `taken`.
     pub fn check_capacity(&self, taken: CapacityUsed) -> Result<(), Refusal> {
         if self.max_sold().is_some_and(|max| taken.sold > max) {
             return Err(Refusal::conflict(Self::FULL, "This plan is sold out"));
@@ -130,7 +130,7 @@ impl ProductPlan {
         Ok(())
     }
 
-    /// The code of the refusal for a plan with no place left.
+    /// The code of the refusal for a plan that is full.
     pub const FULL: &'static str = "plan_full";
     /// The code of the refusal for a plan that is not on sale.
     pub const UNAVAILABLE: &'static str = "plan_unavailable";

@@ -1,4 +1,4 @@
-//! Buying one plan: what it costs now, and what follows once that is paid.
+//! An offer that a customer has picked, with the unused share that it is credited.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! The unused share of a fee, and the charges that it came from.
+//! The record of an unused share that a change of plan gave back.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! Auto-recharge: topping the wallet up when it runs low, under the guards of auto top-up.
+//! The settings and the state of auto-recharge.
 
 use chrono::Datelike;
 use serde::{Deserialize, Serialize};

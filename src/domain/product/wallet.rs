@@ -1,4 +1,4 @@
-//! The wallet: a customer's pre-paid credits, shared by the merchant's products.
+//! What an event says about the wallet.
 
 use std::sync::Arc;
 

@@ -15,7 +15,7 @@ use crate::domain::merchant::Mode;
 use crate::domain::payment::ProviderKind;
 use crate::domain::refusal::Refusal;
 use crate::domain::word::Word;
-use crate::limits::MAX_EMAIL_LENGTH;
+use crate::limits::{MAX_CARD_NUMBER_LENGTH, MAX_EMAIL_LENGTH};
 use crate::pages::kit::parts::{Tone, field, notice};
 use crate::pages::kit::{Form, Page, PageError, origin_of, words};
 use crate::payments::sandbox::TestCard;
@@ -193,7 +193,7 @@ fn test_card_fields() -> Markup {
     };
     // What was typed is never sent back: it could be a real number.
     let input = html! {
-        input name="card" inputmode="numeric" autocomplete="off" maxlength="23" placeholder="4242 4242 4242 4242";
+        input name="card" inputmode="numeric" autocomplete="off" maxlength=(MAX_CARD_NUMBER_LENGTH) placeholder="4242 4242 4242 4242";
     };
     html! {
         (field("Card number", "Test cards only. Do not enter a real card.", input))

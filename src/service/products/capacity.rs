@@ -1,4 +1,4 @@
-//! Scarce places. They span customers, so the database decides who gets one.
+//! A plan's capacity. It spans customers, so the database decides who gets in.
 
 use sqlx::PgConnection;
 
@@ -11,7 +11,7 @@ use crate::domain::refusal::Refusal;
 use crate::service::{Error, Result, Tenant, customers};
 use crate::store::products::capacity;
 
-/// Refuses changes, which have been written, if they took a place that was not there. The plan
+/// Refuses changes, which have been written, if they exceed a capacity. The plan
 /// stays locked until they are committed, so whoever counts next sees them.
 pub(in crate::service) async fn confirm(
     connection: &mut PgConnection,
@@ -25,7 +25,7 @@ pub(in crate::service) async fn confirm(
     Ok(())
 }
 
-/// Whether a new customer would get a place on the plan just now.
+/// Whether a new customer would fit on the plan just now.
 pub async fn has_room(tenant: &Tenant, plan: &ProductPlan) -> Result<bool> {
     if !plan.has_capacity_limit() {
         return Ok(true);
@@ -37,7 +37,7 @@ pub async fn has_room(tenant: &Tenant, plan: &ProductPlan) -> Result<bool> {
 
 pub(super) const NOT_ENROLLED: &str = "not_enrolled";
 
-/// A full plan would fail a lane's whole group, so a command that needs a scarce place steps out
+/// A full plan would fail a lane's whole group, so a command that needs limited capacity steps out
 /// with [`NOT_ENROLLED`], and is submitted again after [`enrol`].
 pub(super) fn require_enrolled(decision: &Decision<'_>, listing: &Listing) -> Ruled<()> {
     match decision.awaits_capacity(listing) {
@@ -46,7 +46,7 @@ pub(super) fn require_enrolled(decision: &Decision<'_>, listing: &Listing) -> Ru
     }
 }
 
-/// Enrols a customer in a product's free default plan, if it has a place for them.
+/// Enrols a customer in a product's free default plan, if it has room for them.
 pub(super) async fn enrol(tenant: &Tenant, customer: &str, product: &str) -> Result<()> {
     let (own, customer, product) = (tenant.clone(), customer.to_owned(), product.to_owned());
     let enrolling = async move {

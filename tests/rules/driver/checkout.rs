@@ -1,8 +1,11 @@
 //! Checkouts, from opening to payment.
 
-use basalt::domain::checkout::{Checkout, Choices, Order, Progress};
+use basalt::domain::account::Account;
+use basalt::domain::checkout::{Checkout, Choices, Order, Preview, Progress};
 use basalt::domain::currency::Currency;
 use basalt::domain::ids::CheckoutId;
+use basalt::domain::money::Amount;
+use basalt::domain::payment::{Payment, PaymentKind};
 use basalt::domain::product::offer::Item;
 use basalt::domain::refusal::Refusal;
 
@@ -54,9 +57,26 @@ impl CheckoutForm {
         form
     }
 
-    /// Pays what is overdue, then the order.
+    pub fn preview(&self) -> Result<Preview, Refusal> {
+        let order = self.customer.records(|it| it.checkouts[&self.id].order.clone());
+        self.customer.decide(|it| it.preview(&order, &self.choices))
+    }
+
+    /// Pays what is overdue, then the order. The outcome must be the one that was previewed.
     pub fn complete(&self) -> Result<(), Refusal> {
+        let preview = self.preview();
+        let before = self.customer.records(|it| it.started.len());
+        let was_completed =
+            self.customer.records(|it| it.checkouts[&self.id].completed_at.is_some());
+        // Only for a card's own checkout does a preview expect a new card in place of a saved one.
+        let replaces_card = self.card.is_some() && self.customer.account().has_card();
         while !self.step()? {}
+        if !was_completed && !replaces_card {
+            let preview = preview.expect("what can be bought can be previewed");
+            let started = self.customer.records(|it| it.started[before..].to_vec());
+            assert_eq!(sums(&started), sums(&preview.payments), "the payments that were previewed");
+            assert_eq!(plans(&self.customer.account()), plans(&preview.account));
+        }
         Ok(())
     }
 
@@ -78,4 +98,16 @@ impl CheckoutForm {
             }
         }
     }
+}
+
+fn sums(payments: &[Payment]) -> Vec<(PaymentKind, Amount, Currency)> {
+    payments.iter().map(|it| (it.kind, it.amount, it.currency)).collect()
+}
+
+/// What the customer is on, until when, and what is pending.
+fn plans(account: &Account) -> String {
+    let subscription = account.subscription.map(|it| (it.plan_id, it.cycle, it.pending_change));
+    let purchases = account.running_purchases();
+    let purchases: Vec<_> = purchases.map(|it| (&it.offer, it.span, &it.pending_change)).collect();
+    format!("{subscription:?} {purchases:?}")
 }

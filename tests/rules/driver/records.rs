@@ -23,6 +23,8 @@ pub struct Records {
     pub checkouts: BTreeMap<CheckoutId, Checkout>,
     /// Attempts and refunds that the provider has yet to answer.
     pub outbox: Vec<Payment>,
+    /// Every attempt and refund that was ever started.
+    pub started: Vec<Payment>,
     /// The customer's bank declines every attempt, whatever the card.
     pub bank_declines: bool,
 }
@@ -37,6 +39,7 @@ impl Records {
             purchases: BTreeMap::new(),
             checkouts: BTreeMap::new(),
             outbox: Vec::new(),
+            started: Vec::new(),
             bank_declines: false,
         }
     }
@@ -49,6 +52,7 @@ impl Records {
         let Change { after, records, effects, .. } = change;
         self.account = after;
         self.entries.extend(effects.entries);
+        self.started.extend(effects.payments.iter().cloned());
         self.outbox.extend(effects.payments);
         self.charges.extend(records.charges.into_iter().map(|it| (it.id, it)));
         self.subscriptions.extend(records.subscriptions.into_iter().map(|it| (it.id, it)));

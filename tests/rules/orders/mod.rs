@@ -2,6 +2,7 @@
 
 mod bundles;
 mod currencies;
+mod previews;
 mod product_checkouts;
 mod proration;
 mod purchase_changes;

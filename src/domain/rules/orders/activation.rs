@@ -57,7 +57,7 @@ impl Decision<'_> {
         true
     }
 
-    /// Whether the customer would be enrolled, but for the default plan's places being scarce.
+    /// Whether the customer would be enrolled, but for the default plan's limited capacity.
     pub fn awaits_capacity(&self, listing: &Listing) -> bool {
         listing.free_default().is_some_and(ProductPlan::has_capacity_limit)
             && self.enrolment(listing).is_some()

@@ -86,7 +86,7 @@ impl Decision<'_> {
         if let Some(at) = serving.iter().find(|at| self.room(**at, units).denial(units).is_none()) {
             return Some(*at);
         }
-        // A scarce place needs a transaction of its own, in which the service has enrolled them.
+        // A plan of limited capacity needs its own transaction, in which the service has enrolled them.
         if listing.free_default().is_some_and(|plan| !plan.has_capacity_limit())
             && self.enrol(listing)
         {
