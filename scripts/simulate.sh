@@ -8,13 +8,14 @@ usage() {
 Usage: scripts/simulate.sh KIND COUNT [SEED]
 
   core       COUNT operations on the billing rules alone
+  greedy     COUNT operations of a customer who wants the service for nothing
   http       COUNT operations over HTTP, on two servers
   generated  COUNT calls of each route, made up by schemathesis
   basalt     COUNT kills of basalt under load
   postgres   COUNT kills of PostgreSQL under load
   network    COUNT cuts of the connections between them
 
-The first three take a SEED, and pick and print one without it.
+The first four take a SEED, and pick and print one without it.
 USAGE
   exit 2
 }
@@ -23,6 +24,7 @@ USAGE
 runner=(cargo test --locked)
 case $1 in
   core) test=(simulation the_books_hold) ;;
+  greedy) test=(simulation a_greedy_customer) ;;
   http) test=(it reliability::simulation) ;;
   # The test script installs schemathesis.
   generated) test=(it reliability::generated) runner=(scripts/test.sh) ;;

@@ -13,13 +13,14 @@ use super::credit::subscription::Subscription;
 use super::credit::top_up::TopUpCount;
 use super::credit::usage::CycleUsage;
 use super::customer::Customer;
-use super::ids::{CustomerId, SubscriptionId};
+use super::ids::{ChargeId, CustomerId, SubscriptionId};
 use super::ledger::Balances;
 use super::money::Amount;
 use super::product::allowance::Tally;
 use super::product::late::ClosedPeriod;
 use super::product::profile::ProductProfile;
 use super::product::purchase::Purchase;
+use super::refund::DisputeStatus;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 pub struct Account {
@@ -61,6 +62,15 @@ pub struct Counters {
     /// Oldest first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) closed_periods: Vec<ClosedPeriod>,
+    /// The value of what was used in the periods that each open fee is for. It is owed if that is dropped.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) used_on_fee: BTreeMap<ChargeId, Amount>,
+    /// The same for the fees of each purchase that wait behind an unpaid one.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) used_on_deferred: BTreeMap<SubscriptionId, Amount>,
+    /// The open and lost disputes that keep the saved card from being charged with the customer away.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) card_disputes: BTreeMap<ChargeId, DisputeStatus>,
 }
 
 impl Counters {
@@ -83,8 +93,19 @@ impl Account {
     /// The oldest format that has room for all of this account. The database refuses a write from a
     /// release that knows only an older one, which would drop the rest. Release 1 knows format 1.
     pub(crate) fn format(&self) -> i16 {
-        let Counters { carryovers, closed_periods, .. } = &self.counters;
-        if carryovers.is_empty() && closed_periods.is_empty() { 1 } else { 2 }
+        let counters = &self.counters;
+        let fits_release_1 = counters.carryovers.is_empty()
+            && counters.closed_periods.is_empty()
+            && counters.used_on_fee.is_empty()
+            && counters.used_on_deferred.is_empty()
+            && counters.card_disputes.is_empty()
+            && self.charges.iter().all(|it| it.dispute.is_none())
+            && self
+                .purchases
+                .iter()
+                .all(|it| it.change_at.is_none() && it.access_ends_at.is_none())
+            && self.buyer.plans.values().all(|it| it.access_ends_at.is_none());
+        if fits_release_1 { 1 } else { 2 }
     }
 
     pub fn new(customer: Customer) -> Self {

@@ -9,6 +9,7 @@ use super::ids::{ChargeId, CheckoutId, CustomerId, PaymentId, SubscriptionId};
 use super::money::Amount;
 use super::payment::{Card, PaymentStatus};
 use super::product::offer::Item;
+use super::refund::{Dispute, DisputeStatus, Refund};
 
 crate::words! {
     pub enum ChargeKind {
@@ -170,6 +171,12 @@ pub struct Charge {
     pub paid: Option<Paid>,
     pub paid_at: Option<Time>,
     pub disputed_at: Option<Time>,
+    /// Absent with `disputed_at` set, if only release 1 has heard of the dispute.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dispute: Option<Dispute>,
+    /// Oldest first. They are stored as payments.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refunds: Vec<Refund>,
     pub created_at: Time,
 }
 
@@ -195,6 +202,20 @@ impl Charge {
     /// When the schedule wants an attempt. It waits while another is in flight.
     pub fn retry_due_at(&self) -> Option<Time> {
         self.next_attempt_at.filter(|_| self.is_open() && self.in_flight.is_none())
+    }
+
+    pub fn dispute_status(&self) -> Option<DisputeStatus> {
+        self.dispute.as_ref().map(|dispute| dispute.status)
+    }
+
+    /// What is neither refunded nor claimed by a dispute that is open or lost.
+    pub fn refundable(&self) -> Amount {
+        let dispute = self.dispute.as_ref().filter(|it| it.status != DisputeStatus::Won);
+        (self.amount - self.refunded).less(dispute.map_or(Amount::ZERO, |it| it.amount))
+    }
+
+    pub(super) fn sum_of(&self, kind: LineKind) -> Amount {
+        self.lines.iter().filter(|line| line.kind == kind).map(|line| line.amount).sum()
     }
 
     /// Whether it is a period's fee of this subscription or purchase.

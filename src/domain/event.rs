@@ -73,6 +73,9 @@ crate::words! {
         BalanceUpdated = "customer.wallet.balance.updated",
         WalletDebited = "customer.credit.debited",
         UsageRecorded = "usage.recorded",
+        SubscriptionUpdated = "subscription.updated",
+        ChargeDisputeClosed = "charge.dispute_closed",
+        ChargeVoided = "charge.voided",
     }
 }
 

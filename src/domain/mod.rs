@@ -31,15 +31,13 @@ pub mod paging;
 pub mod payment;
 pub mod product;
 pub mod quantity;
+pub mod refund;
 pub mod refusal;
 mod rules;
 pub mod tiers;
 pub(crate) mod tokens;
 pub mod webhook;
 pub mod word;
-
-#[doc(hidden)]
-pub mod refund {}
 
 #[doc(hidden)]
 pub mod collection {}

@@ -10,9 +10,10 @@ use crate::domain::ids::ChargeId;
 use crate::domain::money::Amount;
 use crate::domain::paging::{Page, Window};
 use crate::domain::payment::Outcome;
+use crate::domain::refund::RefundRequest;
 use crate::domain::refusal::Refusal;
 use crate::payments::ProviderStatus;
-use crate::store::charges;
+use crate::store::{charges, refunds};
 
 pub async fn get(tenant: &Tenant, id: &str) -> Result<Charge> {
     let ids = Vec::from_iter(ChargeId::parse(id));
@@ -28,7 +29,10 @@ pub async fn list(
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
     full_page(window, |window| async move {
-        Ok(charges::list(&mut *tenant.connection().await?, tenant.id, customer, window).await?)
+        let mut connection = tenant.connection().await?;
+        let mut page = charges::list(&mut connection, tenant.id, customer, window).await?;
+        refunds::attach(&mut connection, tenant.id, &mut page.items).await?;
+        Ok(page)
     })
     .await
 }
@@ -65,17 +69,24 @@ pub async fn refund(
     amount: Option<Amount>,
     reason: Option<&str>,
 ) -> Result<Charge> {
+    make_refund(tenant, id, RefundRequest { amount, reason, revoke: false }).await
+}
+
+/// As [`refund`], which it may also ask to revoke what the charge bought.
+pub async fn make_refund(tenant: &Tenant, id: &str, request: RefundRequest<'_>) -> Result<Charge> {
     let charge = get(tenant, id).await?;
-    let (refunded, payment) =
-        decide(tenant, &charge, |it| it.refund_charge(charge.id, amount, reason)).await?;
-    if !tenant.is_keyed()
-        && let Ok(ProviderStatus::Ended(Outcome::Failed { code })) =
-            payments::see_through(tenant, payment).await
+    let (refunded, payment) = decide(tenant, &charge, |it| it.refund(charge.id, request)).await?;
+    if tenant.is_keyed() {
+        return Ok(refunded);
+    }
+    if let Ok(ProviderStatus::Ended(Outcome::Failed { code })) =
+        payments::see_through(tenant, payment).await
     {
         let message = format!("The payment provider refused the refund: {code}");
         return Err(Refusal::conflict("refund_refused", message).into());
     }
-    Ok(refunded)
+    // The refund is made, so failing to read its outcome is no error of the call's.
+    Ok(get(tenant, id).await.unwrap_or(refunded))
 }
 
 pub async fn void(tenant: &Tenant, id: &str) -> Result<Charge> {

@@ -138,10 +138,12 @@ pub(crate) async fn load_each(
             'holds', (SELECT coalesce(json_agg(h ORDER BY h.id), '[]') FROM holds h
                 WHERE h.merchant_id = $1 AND h.customer_id = a.customer_id AND h.closed_at IS NULL),
             'charges', (SELECT coalesce(json_agg(c ORDER BY c.id), '[]') FROM (
-                SELECT * FROM charges
+                SELECT *, '[]'::json AS refunds FROM charges
                 WHERE merchant_id = $1 AND customer_id = a.customer_id AND status = 'pending'
                 UNION ALL
-                SELECT c.* FROM purchases p
+                SELECT c.*, (SELECT coalesce(json_agg(r ORDER BY r.id), '[]') FROM payments r
+                    WHERE r.merchant_id = $1 AND r.charge_id = c.id AND r.kind = 'refund') AS refunds
+                FROM purchases p
                 JOIN charges c ON c.merchant_id = $1 AND c.id = ANY(p.funded_by)
                 WHERE p.merchant_id = $1 AND p.customer_id = a.customer_id AND p.ended_at IS NULL
                     AND c.status <> 'pending') c),

@@ -2,7 +2,7 @@
 
 use super::products::{purchases, revenue};
 use super::{
-    Connection, Result, charges, checkouts, customers, entries, events, holds, payments,
+    Connection, Result, charges, checkouts, customers, entries, events, holds, payments, refunds,
     subscriptions,
 };
 use crate::domain::decision::Change;
@@ -35,6 +35,7 @@ pub async fn save(
     save_each!(purchases::save_profiles, change => change.profile());
     save_each!(charges::save, change => &change.records.charges);
     save_each!(payments::insert, change => &change.effects.payments);
+    save_each!(refunds::save, change => change.records.charges.iter().flat_map(|it| &it.refunds));
     save_each!(checkouts::close, change => &change.effects.checkouts);
     save_each!(events::insert, change => &change.effects.events);
     save_each!(revenue::add, change => &change.effects.takings);

@@ -22,7 +22,7 @@ pub async fn save(
              in_flight = excluded.in_flight, first_declined_at = excluded.first_declined_at,
              retries = excluded.retries, next_attempt_at = excluded.next_attempt_at,
              failure_code = excluded.failure_code, paid = excluded.paid, paid_at = excluded.paid_at,
-             disputed_at = excluded.disputed_at",
+             disputed_at = excluded.disputed_at, dispute = excluded.dispute",
         rows(merchant, charges) as _,
     )
     .execute(connection)
@@ -36,8 +36,10 @@ pub async fn find_all(
     ids: &[ChargeId],
 ) -> Result<Vec<Charge>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Json<Charge>" FROM charges c
-           WHERE merchant_id = $1 AND id = ANY($2)"#,
+        r#"SELECT to_json(c) AS "record!: Json<Charge>" FROM (
+               SELECT c.*, (SELECT coalesce(json_agg(r ORDER BY r.id), '[]') FROM payments r
+                   WHERE r.merchant_id = $1 AND r.charge_id = c.id AND r.kind = 'refund') AS refunds
+               FROM charges c WHERE c.merchant_id = $1 AND c.id = ANY($2)) c"#,
         merchant.0,
         &ids.iter().map(|id| id.0).collect::<Vec<_>>(),
     )

@@ -35,6 +35,7 @@ pub mod payments;
 pub mod portal_sessions;
 pub mod products;
 pub(crate) mod pruning;
+pub(crate) mod refunds;
 pub mod sandbox;
 pub mod schema;
 pub mod silence;

@@ -6,5 +6,9 @@
 //! or matches in full cannot grow, listed or not.
 
 grown! {
+    domain::charge::Charge,
+    domain::event::EventKind,
+    domain::product::buyer::PlanHistory,
+    domain::product::purchase::Purchase,
     domain::product::usage::UsageEvent,
 }

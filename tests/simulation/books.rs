@@ -152,7 +152,8 @@ fn check_paid_fee(charge: &Charge, withheld: Amount, account: &Account) {
     } else if charge.first_declined_at.is_some() {
         let had = match charge.purpose {
             Purpose::Renewal(grant) => grant.amount - withheld,
-            _ => Amount::ZERO,
+            // What was used of the plan is kept. The valuation checks how much that is.
+            _ => charge.amount,
         };
         let kept = charge.amount - charge.refunded;
         assert!(kept <= charge.covers + had, "a dropped fee is kept: {charge:?}");

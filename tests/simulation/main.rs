@@ -5,12 +5,15 @@
 
 mod books;
 mod catalog;
+mod events;
+mod greedy;
 mod operations;
 mod periods;
 mod provider;
 mod rng;
 mod rows;
 mod scenario;
+mod valuation;
 
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -24,16 +27,28 @@ use scenario::Scenario;
 
 const OPERATIONS_PER_SCENARIO: u64 = 500;
 
+/// Short, since what a customer overpays in one step can hide what they gain in a later one.
+const GREEDY_OPERATIONS: u64 = 50;
+
 fn live(seed: u64) -> Scenario {
-    let mut scenario = Scenario::new(seed);
+    run(Scenario::new(seed), OPERATIONS_PER_SCENARIO, Scenario::operate, ("core", seed))
+}
+
+fn run(
+    mut scenario: Scenario,
+    operations: u64,
+    operate: fn(&mut Scenario),
+    (kind, seed): (&str, u64),
+) -> Scenario {
     let living = catch_unwind(AssertUnwindSafe(|| {
-        (0..OPERATIONS_PER_SCENARIO).for_each(|_| scenario.operate());
+        (0..operations).for_each(|_| operate(&mut scenario));
+        scenario.valuation = None;
         scenario.end();
     }));
     if living.is_err() {
         let last = &scenario.story[scenario.story.len().saturating_sub(40)..];
         panic!(
-            "seed {seed} failed after:\n{}\nReplay it with: scripts/simulate.sh core 1 {seed}",
+            "seed {seed} failed after:\n{}\nReplay it with: scripts/simulate.sh {kind} 1 {seed}",
             last.join("\n")
         );
     }
@@ -53,6 +68,23 @@ fn the_books_hold_after_every_operation() {
     }
     let operations = lives * OPERATIONS_PER_SCENARIO;
     println!("{operations} operations, {entries} entries, {charges} charges, {} years", days / 365);
+}
+
+#[test]
+fn a_greedy_customer_gets_no_service_for_nothing() {
+    let first = setting("BASALT_SIMULATION_SEED", 1);
+    let scenarios = setting("BASALT_SIMULATION_OPERATIONS", 100_000).div_ceil(GREEDY_OPERATIONS);
+    let mut charges = 0;
+    for seed in first..first + scenarios {
+        let scenario = run(
+            Scenario::greedy(seed),
+            GREEDY_OPERATIONS,
+            Scenario::operate_greedily,
+            ("greedy", seed),
+        );
+        charges += scenario.rows.charges.len();
+    }
+    println!("{} operations, {charges} charges", scenarios * GREEDY_OPERATIONS);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use basalt::domain::calendar::Time;
 use basalt::domain::checkout::{Checkout, Choices, Order, Progress};
 use basalt::domain::credit::adjustment::AdjustedBalance;
 use basalt::domain::credit::order::CreditOrder;
@@ -14,11 +15,26 @@ use basalt::domain::product::priced_offer::PricedOffer;
 use basalt::domain::product::recharge::RechargeSettings;
 use basalt::domain::product::usage::{ActionType, UsageNotes, UsageOutcome, UsageReport};
 use basalt::domain::quantity::Quantity;
+use basalt::domain::refund::{DisputeStatus, RefundRequest};
 use basalt::domain::word::Word;
 use chrono::Duration;
 
 use crate::scenario::Scenario;
 use crate::{catalog, periods, provider};
+
+pub fn usage_of(listing: &Listing, units: i64, timestamp: Option<Time>) -> UsageReport {
+    UsageReport {
+        customer: String::new(),
+        product_ref: Some(listing.product.reference.clone()),
+        purchase_ref: None,
+        idempotency_key: None,
+        action_type: ActionType::ApiCall,
+        outcome: UsageOutcome::Success,
+        units,
+        timestamp,
+        notes: UsageNotes::default(),
+    }
+}
 
 impl Scenario {
     pub fn operate(&mut self) {
@@ -49,11 +65,11 @@ impl Scenario {
         }
     }
 
-    fn listing(&mut self) -> Arc<Listing> {
+    pub fn listing(&mut self) -> Arc<Listing> {
         self.rng.pick(&self.catalog.products.live().cloned().collect::<Vec<_>>())
     }
 
-    fn request(&mut self) {
+    pub fn request(&mut self) {
         let input_tokens = Quantity::whole(self.rng.below(1_500_000));
         let hold = self.rng.any(&self.account.holds).filter(|_| self.rng.one_in(2));
         let report = Report {
@@ -97,7 +113,7 @@ impl Scenario {
         };
     }
 
-    fn buy_credit(&mut self) {
+    pub fn buy_credit(&mut self) {
         let plan = self.rng.pick(&self.catalog.plans.keys().copied().collect::<Vec<_>>());
         let own = self.account.subscription.map_or(plan, |it| it.plan_id);
         let order = match (self.rng.below(6), self.catalog.bundles_of(own).next()) {
@@ -129,7 +145,7 @@ impl Scenario {
         }
     }
 
-    fn open_checkout(&mut self, order: Order) {
+    pub fn open_checkout(&mut self, order: Order) {
         let checkout = Checkout::new(self.ids().take(), order, Some(self.account.id()), self.now);
         self.rows.checkouts.insert(checkout.id, checkout.clone());
         if !self.rng.one_in(8) {
@@ -170,17 +186,7 @@ impl Scenario {
         let units = 1 + self.rng.below(most);
         let age = Duration::minutes(self.rng.below(100 * 60));
         let timestamp = self.rng.one_in(3).then_some(self.now - age);
-        let report = UsageReport {
-            customer: String::new(),
-            product_ref: Some(listing.product.reference.clone()),
-            purchase_ref: None,
-            idempotency_key: None,
-            action_type: ActionType::ApiCall,
-            outcome: UsageOutcome::Success,
-            units,
-            timestamp,
-            notes: UsageNotes::default(),
-        };
+        let report = usage_of(&listing, units, timestamp);
         let asks_first = timestamp.is_none() && self.rng.one_in(2);
         self.decide(("use", listing.product.id, units, timestamp), |it| {
             let verdict = asks_first.then(|| it.check_limits(&listing, units, None).unwrap());
@@ -213,7 +219,7 @@ impl Scenario {
         }
     }
 
-    fn replace_card(&mut self) {
+    pub fn replace_card(&mut self) {
         let card = provider::card(&mut self.rng);
         self.decide(("card", card.token.clone()), |it| it.save_card(card));
     }
@@ -224,11 +230,13 @@ impl Scenario {
         let part = self.rows.charges[&id].currency.amount(1 + self.rng.below(600));
         let amount = self.rng.one_in(2).then_some(part);
         self.bring(id);
+        let (status, revoke) = (self.rng.pick(DisputeStatus::ALL), self.rng.one_in(3));
+        let refund = RefundRequest { amount, reason: None, revoke };
         match self.rng.below(5) {
-            0 => self.attempt(("dispute", id), |it| it.dispute_charge(id)),
+            0 => self
+                .attempt(("dispute", id, status), |it| it.update_dispute(id, status, amount, None)),
             1 | 2 => self.attempt(("void", id), |it| it.void_charge(id).map(drop)),
-            _ => self
-                .attempt(("refund", id, amount), |it| it.refund_charge(id, amount, None).map(drop)),
+            _ => self.attempt((id, refund), |it| it.refund(id, refund).map(drop)),
         };
     }
 
@@ -263,6 +271,7 @@ impl Scenario {
         let until = next.map_or(anywhere, |due| (due + around).max(self.now));
         if self.rng.one_in(2) {
             periods::check_late_worker(&self.account, &self.catalog, until);
+            periods::check_late_payments(&self.account, &self.catalog, until);
         } else {
             while let Some(due) = self.account.due_at().filter(|due| *due <= until) {
                 self.now = self.now.max(due);

@@ -1,15 +1,18 @@
 //! Every period is charged: none is skipped, and time does the same however late the worker is.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use basalt::domain::account::Account;
-use basalt::domain::calendar::Time;
+use basalt::domain::calendar::{Cycle, Time};
 use basalt::domain::catalog::Catalog;
 use basalt::domain::charge::{Charge, ChargeKind, LineKind};
 use basalt::domain::credit::plan::Rollover;
 use basalt::domain::decision::Decision;
-use basalt::domain::ids::{Ids, SubscriptionId};
+use basalt::domain::ids::Ids;
 use basalt::domain::money::Amount;
+use basalt::domain::payment::{Outcome, Payment, PaymentKind};
+use basalt::domain::product::purchase::Purchase;
 use uuid::Uuid;
 
 use crate::books::held;
@@ -28,7 +31,9 @@ pub fn check_boundary(before: &Account, after: &Account, catalog: &Catalog) {
     let renews =
         |it: &&Charge| it.kind == ChargeKind::Renewal && it.subscription_id == Some(new.id);
     let is_unpaid = before.charges.iter().filter(renews).any(Charge::is_overdue);
-    let grant = if is_unpaid { Amount::ZERO } else { plan.included_credit };
+    // A disputed card declines the renewal at once, which withholds its grant.
+    let is_withheld = after.charges.iter().filter(renews).any(Charge::is_overdue);
+    let grant = if is_unpaid || is_withheld { Amount::ZERO } else { plan.included_credit };
     if plan.rollover_type == Rollover::None && new.cycle.start() > old.cycle.end()
         || ending.rollover_type == Rollover::None && new.cycle.start() == old.cycle.end()
     {
@@ -45,19 +50,27 @@ fn fee_in(charge: &Charge) -> Amount {
     charge.lines.iter().filter(|line| line.kind == LineKind::Fee).map(|line| line.amount).sum()
 }
 
-/// Each purchase has been asked for the fee of every whole period since its first, and no more.
-pub fn check_fees(account: &Account, rows: &Rows) {
-    let renews = |charge: &Charge, id: SubscriptionId| {
-        charge.kind == ChargeKind::Renewal && charge.subscription_id == Some(id)
-    };
-    for purchase in &account.purchases {
+/// Each of these purchases, running or ended, has been asked for the fee of every whole period since
+/// its first, and no more.
+pub fn check_fees(purchases: &[Arc<Purchase>], rows: &Rows) {
+    for purchase in purchases {
         let Some(span) = purchase.span else { continue };
-        let renewals = rows.charges.values().filter(|charge| renews(charge, purchase.id));
-        let asked = renewals.map(fee_in).sum::<Amount>() + purchase.deferred_fee;
+        let is_own = |it: &&Charge| {
+            it.kind == ChargeKind::Renewal && it.subscription_id == Some(purchase.id)
+        };
+        let renewals = rows.charges.values().filter(is_own);
+        let asked = renewals.clone().map(fee_in).sum::<Amount>() + purchase.deferred_fee;
         let fees = |count: u32| Amount::from_picos(purchase.offer.fee.picos() * i128::from(count));
         let is_short = span.until < span.cycle.end();
-        let least = fees(span.cycle.index.saturating_sub(is_short.into()));
-        // The first period is a renewal after a trial, and a checkout may leave a few cents over.
+        let mut least = fees(span.cycle.index.saturating_sub(is_short.into()));
+        // An ending drops the fees of the periods that began while an earlier one was unpaid.
+        let unpaid =
+            renewals.filter(|it| it.paid.is_none()).filter_map(|it| it.first_declined_at).min();
+        if let Some(since) = unpaid.filter(|_| !purchase.is_running()) {
+            let starts = (1..=span.cycle.index).map(|index| Cycle { index, ..span.cycle }.start());
+            least = least.less(fees(starts.filter(|start| *start >= since).count() as u32));
+        }
+        // The first period is a renewal after a trial, and a change may leave a few cents over.
         let most = fees(span.cycle.index + 1) + purchase.offer.currency.card_minimum();
         assert!((least..=most).contains(&asked), "{asked} was asked of {purchase:?}");
     }
@@ -83,4 +96,43 @@ pub fn check_late_worker(account: &Arc<Account>, catalog: &Catalog, until: Time)
         (entries, charges, account.sequence, account.due_at())
     };
     assert_eq!(outline(false), outline(true), "a late worker changes nothing");
+}
+
+/// The same with a provider that pays: whether each payment is settled at once or only at `until`, the
+/// customer has been billed as much. A retry that is settled late does cost the periods in between,
+/// so this is for a customer with nothing open.
+pub fn check_late_payments(account: &Arc<Account>, catalog: &Catalog, until: Time) {
+    if account.open_charges().next().is_some() {
+        return;
+    }
+    let billed = |prompt: bool| {
+        let (mut account, mut billed) = (account.clone(), BTreeMap::<_, Amount>::new());
+        let (mut now, mut outbox) = (None, Vec::<Payment>::new());
+        for step in 1u128.. {
+            if outbox.is_empty() {
+                if now == Some(until) {
+                    break;
+                }
+                now = account.due_at().filter(|due| prompt && *due < until).or(Some(until));
+            }
+            let ids = Ids::from_seed(Uuid::from_u128(1 << 120 | step << 32));
+            let mut decision = Decision::begin(account, catalog, now.unwrap(), ids);
+            for attempt in outbox.drain(..).filter(|it| it.kind == PaymentKind::Attempt) {
+                decision.settle_attempt(&attempt, &Outcome::Succeeded);
+                *billed.entry(attempt.currency.code()).or_default() += attempt.amount;
+            }
+            let change = decision.finish();
+            (account, outbox) = (change.after, change.effects.payments);
+        }
+        let periods: Vec<_> =
+            account.purchases.iter().map(|it| (it.offer.item, it.span, it.deferred_fee)).collect();
+        *billed.entry("USD").or_default() += account.balances.owed;
+        (
+            billed,
+            account.balances.credit(),
+            account.subscription.map(|it| (it.plan_id, it.cycle)),
+            periods,
+        )
+    };
+    assert_eq!(billed(false), billed(true), "late payments change nothing");
 }

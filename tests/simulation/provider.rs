@@ -11,6 +11,8 @@ use crate::rng::SeededRng;
 
 #[derive(Default)]
 pub struct Provider {
+    /// One in ten, if at all.
+    pub refunds_fail: bool,
     /// Oldest first.
     pub waiting: Vec<Payment>,
     pub answered: Vec<(Payment, Outcome)>,
@@ -18,11 +20,15 @@ pub struct Provider {
     returned: BTreeMap<ChargeId, Amount>,
 }
 
-/// Its token says how many of ten attempts it declines.
 pub fn card(rng: &mut SeededRng) -> Card {
+    card_that_declines(rng.pick(&[0, 0, 0, 3, 6, 10]), rng)
+}
+
+/// Its token says how many of ten attempts it declines.
+pub fn card_that_declines(tenths: u8, rng: &mut SeededRng) -> Card {
     Card {
         provider: ProviderKind::Sandbox,
-        token: rng.pick(&[0, 0, 0, 3, 6, 10]).to_string(),
+        token: tenths.to_string(),
         owner: None,
         brand: "visa".into(),
         last4: format!("{:04}", rng.below(10_000)),
@@ -48,7 +54,7 @@ impl Provider {
         let payment = self.waiting.remove(at);
         let (declines, book) = match payment.kind {
             PaymentKind::Attempt => (payment.card.token.parse().unwrap(), &mut self.taken),
-            PaymentKind::Refund => (1, &mut self.returned),
+            PaymentKind::Refund => (self.refunds_fail.into(), &mut self.returned),
         };
         let outcome = if rng.below(10) < declines {
             Outcome::Failed { code: "card_declined".into() }
@@ -71,6 +77,8 @@ impl Provider {
         assert_eq!(taken, if is_paid { charge.amount } else { Amount::ZERO }, "{charge:?}");
         let returning: Amount = waiting(PaymentKind::Refund).map(|it| it.amount).sum();
         assert_eq!(moved(&self.returned) + returning, charge.refunded, "{charge:?}");
+        let listed = charge.refunds.iter().filter(|it| it.status != PaymentStatus::Failed);
+        assert_eq!(listed.map(|it| it.amount).sum::<Amount>(), charge.refunded, "{charge:?}");
         assert!(charge.refunded <= taken, "{charge:?}");
         let awaited = charge.in_flight.as_ref().map(|attempt| attempt.payment_id);
         assert_eq!(waiting(PaymentKind::Attempt).next().map(|it| it.id), awaited, "{charge:?}");

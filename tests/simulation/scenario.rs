@@ -19,7 +19,8 @@ use crate::books::Books;
 use crate::provider::Provider;
 use crate::rng::SeededRng;
 use crate::rows::Rows;
-use crate::{catalog, periods};
+use crate::valuation::Valuation;
+use crate::{catalog, events, periods};
 
 pub struct Scenario {
     pub rng: SeededRng,
@@ -29,6 +30,9 @@ pub struct Scenario {
     pub rows: Rows,
     pub books: Books,
     pub provider: Provider,
+    /// Of a greedy customer, who waits for so many minutes at a time, or fewer.
+    pub valuation: Option<Valuation>,
+    pub pace: i64,
     /// A line for each decision, to show with a failure.
     pub story: Vec<String>,
     id_runs: u128,
@@ -46,11 +50,14 @@ impl Scenario {
             account: Arc::new(account),
             books: Books::default(),
             provider: Provider::default(),
+            valuation: None,
+            pace: [20, 1_500, 1_500, 15_000][seed as usize % 4],
             story: Vec::new(),
             id_runs: 0,
             rng,
             now,
         };
+        scenario.provider.refunds_fail = true;
         scenario.decide("join", |it| it.welcome_customer());
         scenario
     }
@@ -82,7 +89,13 @@ impl Scenario {
         what: impl Debug,
         command: impl FnOnce(&mut Decision<'_>) -> Result<T, Refusal>,
     ) -> Option<T> {
-        let state = |it: &Account| (it.balances, it.subscription, it.counters.cycle.clone());
+        let state = |it: &Account| {
+            (
+                it.balances,
+                it.subscription.as_ref().map(events::shown_of_subscription),
+                it.counters.cycle.clone(),
+            )
+        };
         let answer = self.decide(what, |decision| {
             let before = state(decision.account());
             command(decision)
@@ -104,8 +117,10 @@ impl Scenario {
             self.provider.check(charge);
             self.books.check_charge(charge, was_open, after, &self.rows);
         }
-        if !change.records.purchases.is_empty() {
-            periods::check_fees(after, &self.rows);
+        periods::check_fees(&change.records.purchases, &self.rows);
+        events::check(before, change);
+        if let Some(valuation) = &mut self.valuation {
+            valuation.watch(change, &self.rows, self.now);
         }
         self.account = after.clone();
     }

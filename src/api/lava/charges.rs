@@ -11,6 +11,7 @@ use crate::api::wire::{Money, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
 use crate::domain::charge::{self, ChargeKind, Line, LineKind};
 use crate::domain::payment::PaymentStatus;
+use crate::domain::refund::{DisputeStatus, Refund, RefundRequest};
 use crate::service::{Tenant, charges};
 
 pub fn routes() -> Routes {
@@ -29,6 +30,31 @@ struct ChargeLine {
 }
 
 #[derive(Serialize, ToSchema)]
+struct ChargeRefund {
+    refund_id: String,
+    amount: Money,
+    /// One that has succeeded can still fail, if the bank sends the money back.
+    status: PaymentStatus,
+    #[schema(required)]
+    reason: Option<String>,
+    revoke: bool,
+    created_at: Timestamp,
+}
+
+impl From<&Refund> for ChargeRefund {
+    fn from(refund: &Refund) -> Self {
+        Self {
+            refund_id: refund.id.to_string(),
+            amount: Money(refund.amount),
+            status: refund.status,
+            reason: refund.reason.clone(),
+            revoke: refund.revoke,
+            created_at: Timestamp(refund.created_at),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
 pub struct Charge {
     charge_id: String,
     customer_id: String,
@@ -39,7 +65,10 @@ pub struct Charge {
     amount: Money,
     #[schema(examples("USD"))]
     currency: &'static str,
+    /// The sum of the refunds that have not failed.
     refunded: Money,
+    /// Oldest first.
+    refunds: Vec<ChargeRefund>,
     attempts: u32,
     #[schema(required)]
     next_attempt_at: Option<Timestamp>,
@@ -51,6 +80,8 @@ pub struct Charge {
     paid_at: Option<Timestamp>,
     #[schema(required)]
     disputed_at: Option<Timestamp>,
+    #[schema(required)]
+    dispute_status: Option<DisputeStatus>,
     created_at: Timestamp,
 }
 
@@ -70,6 +101,8 @@ impl From<&charge::Charge> for Charge {
             amount: Money(charge.amount),
             currency: charge.currency.code(),
             refunded: Money(charge.refunded),
+            refunds: charge.refunds.iter().map(ChargeRefund::from).collect(),
+            dispute_status: charge.dispute_status(),
             attempts: charge.attempts,
             next_attempt_at: charge.next_attempt_at.map(Timestamp),
             failure_code: charge.failure_code.clone(),
@@ -100,6 +133,9 @@ crate::input! {
         /// In whole units of the charge's currency; all that is left by default.
         amount: Option<Dollars>,
         reason: Option<Name>,
+        /// When the refund succeeds, take back that share of the credit which the charge bought, as far
+        /// as it is unspent. A full refund then also ends the subscription or purchase that it paid for.
+        revoke: Option<bool>,
     }
 }
 
@@ -125,12 +161,15 @@ async fn get_charge(tenant: Tenant, Id(id): Id) -> Reply<Charge> {
 
 /// Refund part or all of a charge
 ///
-/// Credit is untouched.
+/// Without `revoke`, the customer keeps what they bought.
 #[utoipa::path(post, path = "/v1/charges/{id}/refunds", tag = "Charges", params(("id" = String, Path)),
     request_body = NewRefund, responses((status = OK, body = Charge)))]
 async fn refund_charge(tenant: Tenant, Id(id): Id, Body(new): Body<NewRefund>) -> Reply<Charge> {
     let reason = new.reason.as_ref().map(|reason| reason.as_str());
-    Ok(Json((&charges::refund(&tenant, &id, new.amount.map(|it| it.0), reason).await?).into()))
+    let (amount, revoke) = (new.amount.map(|it| it.0), new.revoke.unwrap_or(false));
+    let charge =
+        charges::make_refund(&tenant, &id, RefundRequest { amount, reason, revoke }).await?;
+    Ok(Json((&charge).into()))
 }
 
 /// Give up on a declined overage charge, and write off what it covered

@@ -17,6 +17,7 @@ use crate::domain::event::{Event, EventKind, Subject};
 use crate::domain::ids::{MerchantId, short_reference};
 use crate::domain::product::order::CheckoutNews;
 use crate::domain::product::purchase::PurchaseDetails;
+use crate::domain::refund::DisputeStatus;
 use crate::service::{App, checkouts};
 
 pub fn of(app: &App, merchant: MerchantId, event: &Event) -> Value {
@@ -87,6 +88,10 @@ fn of_payment(charge: &Charge, kind: EventKind, customer_ref: &str) -> Value {
         EventKind::ChargeDeclined => "failed",
         EventKind::ChargeRefunded => "refunded",
         EventKind::ChargeDisputed => "disputed",
+        EventKind::ChargeDisputeClosed if charge.dispute_status() == Some(DisputeStatus::Lost) => {
+            "disputed"
+        }
+        EventKind::ChargeVoided => "canceled",
         _ => "succeeded",
     };
     let fields = json!({
@@ -95,6 +100,7 @@ fn of_payment(charge: &Charge, kind: EventKind, customer_ref: &str) -> Value {
         "kind": charge.kind,
         "amount": charge.currency.minor(charge.amount),
         "amount_refunded": charge.currency.minor(charge.refunded),
+        "dispute_status": charge.dispute_status(),
         "currency": charge.currency.code(),
         "customer": customer_ref,
         "product": charge.item().map(|item| item.product_id.reference()),

@@ -61,7 +61,7 @@ fn event_types() -> impl Iterator<Item = EventType> {
         Some(EventType { r#type, description, status: Status::Live })
     });
     let planned = |r#type| EventType { r#type, description: "Not sent.", status: Status::Planned };
-    live.chain(types::NEVER_SENT.map(planned))
+    live.chain(types::unsent().map(planned))
 }
 
 /// List the types of event in the `solvapay` format

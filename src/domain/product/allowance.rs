@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::offer::Share;
 use super::purchase::Purchase;
-use super::terms::{Limits, PlanType, Terms};
+use super::terms::{PlanType, Terms};
 use crate::domain::account::Account;
 use crate::domain::ids::SubscriptionId;
 use crate::domain::money::Amount;
@@ -62,6 +62,21 @@ impl Terms {
         self.allowance(Share::ALL, 0)
     }
 
+    pub(crate) fn max_usage(&self) -> Option<i64> {
+        self.limits.as_ref()?.max_usage.filter(|max| *max > 0)
+    }
+
+    pub(crate) fn max_events(&self) -> Option<i64> {
+        self.limits.as_ref()?.max_transactions.filter(|max| *max > 0)
+    }
+
+    /// Whether it gives access for nothing, for a limited time.
+    pub(crate) fn is_free_and_expires(&self) -> bool {
+        let runs_out =
+            self.access_expiry_days > Some(0) || !(self.auto_renew || self.is_one_time());
+        runs_out && !self.requires_payment()
+    }
+
     /// For `share` of a period, to which `carried` unused units came from earlier ones.
     pub(crate) fn allowance(&self, share: Share, carried: i64) -> Allowance {
         let grown = |units: i64| units.saturating_add(carried);
@@ -103,25 +118,23 @@ pub(crate) fn tighter(one: Option<i64>, other: Option<i64>) -> Option<i64> {
 
 impl Purchase {
     pub fn allowance(&self) -> Allowance {
-        match self.span {
-            Some(span) if span.until < span.cycle.end() && !span.is_trial => {
-                let share = Share::of_cycle(&span.cycle, span.cycle.start(), span.until);
-                self.terms().allowance(share, span.carried)
-            }
-            span => self.terms().allowance(Share::ALL, span.map_or(0, |span| span.carried)),
-        }
+        self.terms().allowance(self.share_of_period(), self.span.map_or(0, |span| span.carried))
+    }
+
+    /// All, unless the period is cut short.
+    fn share_of_period(&self) -> Share {
+        let short = self.span.filter(|span| span.until < span.cycle.end() && !span.is_trial);
+        short.map_or(Share::ALL, |it| Share::of_cycle(&it.cycle, it.cycle.start(), it.until))
     }
 
     pub(crate) fn usage_terms(&self) -> UsageTerms {
         let (terms, Allowance { included, cap }) = (self.terms(), self.allowance());
-        let limit =
-            |pick: fn(&Limits) -> Option<i64>| pick(terms.limits.as_ref()?).filter(|it| *it > 0);
         let billed_span = self.span.filter(|span| !span.is_trial && terms.bills_in_arrears());
         UsageTerms {
             included,
             cap,
-            max_usage: limit(|limits| limits.max_usage),
-            max_events: limit(|limits| limits.max_transactions),
+            max_usage: terms.max_usage(),
+            max_events: terms.max_events().map(|max| self.share_of_period().of(max)),
             wallet_rate: self.wallet_rate(),
             rates: billed_span.map(|_| terms.overage_tiers()).unwrap_or_default(),
             billed: billed_span.map_or(0, |span| span.billed),

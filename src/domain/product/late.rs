@@ -57,7 +57,8 @@ impl ClosedPeriod {
     pub fn reprice(&mut self, change: impl FnOnce(&mut Self)) -> (Amount, i64) {
         let figures = |it: &Self| {
             let unused = it.terms.included_left(&it.tally).unwrap_or(0);
-            let surplus = it.given_back.map_or(Amount::ZERO, |given| given.surplus(unused));
+            let surplus =
+                it.given_back.map_or(Amount::ZERO, |given| given.surplus(&it.terms, &it.tally));
             (it.terms.excess(it.tally.units).cost + surplus, if it.rolls_over { unused } else { 0 })
         };
         let before = figures(self);

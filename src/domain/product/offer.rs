@@ -157,6 +157,11 @@ impl Share {
         Self::new((until - from).num_seconds(), (cycle.end() - cycle.start()).num_seconds())
     }
 
+    pub fn of_rounded_down(self, count: i64) -> i64 {
+        let share = i128::from(count) * i128::from(self.part) / i128::from(self.whole);
+        i64::try_from(share).unwrap_or(count)
+    }
+
     pub fn of(self, count: i64) -> i64 {
         let share = decimal::mul_div(count.into(), self.part.into(), self.whole.into());
         share.and_then(|share| i64::try_from(share).ok()).unwrap_or(count)

@@ -11,7 +11,7 @@ use crate::domain::money::Amount;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct PricedOffer {
     pub offer: Offer,
-    /// Worked out once, since it shrinks with every second that the payment takes.
+    /// The most that is credited. Time passing does not lower it, and further use does.
     pub unused: Option<Unused>,
     /// What a payment intent has said that it costs.
     pub total: Option<Amount>,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::allowance::Tally;
 use super::recharge::AutoRecharge;
-use crate::domain::calendar::Cycle;
+use crate::domain::calendar::{Cycle, Time};
 use crate::domain::ids::{ProductId, ProductPlanId};
 use crate::domain::money::Amount;
 
@@ -32,6 +32,9 @@ pub struct PlanHistory {
     pub tally: Tally,
     /// The period that they left, if it had no fee. Coming back within it resumes it.
     pub left: Option<Cycle>,
+    /// When their access to a free plan that expires ends, however often they leave and come back.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub access_ends_at: Option<Time>,
 }
 
 #[doc(hidden)]

@@ -1,10 +1,57 @@
-//! The record of an unused share that a change of plan gave back.
+//! How much of a period's fee is unused, and the record of what a change of plan gave back.
 
 use serde::{Deserialize, Serialize};
 
+use super::allowance::{Tally, UsageTerms};
 use super::offer::Share;
+use super::purchase::Purchase;
+use crate::domain::calendar::Time;
 use crate::domain::currency::Currency;
 use crate::domain::money::Amount;
+
+impl Purchase {
+    /// What is unused of the running period's fee: the least that any of the plan's caps leaves and,
+    /// with `now`, that the time does.
+    pub(crate) fn unused_fee(&self, tally: &Tally, now: Option<Time>) -> Amount {
+        let nearest = self.unused_fee_rounded(tally, now, Share::of);
+        // Otherwise a customer could change plan every few minutes, and each time's use round to 0.
+        match self.current_fee() - nearest < self.offer.currency.card_minimum() {
+            true => self.unused_fee_rounded(tally, now, Share::of_rounded_down),
+            false => nearest,
+        }
+    }
+
+    fn unused_fee_rounded(
+        &self,
+        tally: &Tally,
+        now: Option<Time>,
+        round: fn(Share, i64) -> i64,
+    ) -> Amount {
+        let (terms, usage, currency) = (self.terms(), self.usage_terms(), self.offer.currency);
+        let of_fee = |share| currency.amount(round(share, currency.minor(self.offer.fee)));
+        let left_of =
+            |left: Option<i64>, whole: Option<i64>| Some(of_fee(Share::new(left?, whole?)));
+        // These two caps do not shrink with a period that is cut short, though its fee does.
+        let cut_off = self.offer.fee - self.current_fee();
+        let carried = self.span.map_or(0, |span| span.carried);
+        let unscaled = [
+            terms.full_allowance().cap.map(|cap| (cap, carried)),
+            terms.max_usage().map(|max| (max, 0)),
+        ];
+        let unscaled = unscaled.into_iter().flatten().map(|(cap, carried)| {
+            of_fee(Share::new(cap.saturating_add(carried) - tally.units, cap)).less(cut_off)
+        });
+        let by_time =
+            self.span.zip(now).map(|(it, now)| of_fee(Share::of_cycle(&it.cycle, now, it.until)));
+        let by_units = left_of(usage.included_left(tally), terms.full_allowance().included);
+        let by_events = left_of(usage.events_left(tally), terms.max_events());
+        [by_time, by_units, by_events]
+            .into_iter()
+            .flatten()
+            .chain(unscaled)
+            .fold(self.current_fee(), Amount::min)
+    }
+}
 
 /// The unused share that a change of plan gave back, in dollars, and what it was worked out from.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -12,15 +59,20 @@ pub(crate) struct GivenBack {
     pub amount: Amount,
     pub fee: Amount,
     pub included: i64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_events: Option<i64>,
     /// Of the fee, before the change.
     pub refunded: Amount,
 }
 
 impl GivenBack {
-    /// How much too much it was, if only `units_left` of the included units went unused.
-    pub fn surplus(&self, units_left: i64) -> Amount {
-        let share = Share::new(units_left, self.included);
-        let by_units = Amount::cents(share.of(Currency::USD.minor(self.fee)));
-        self.amount.less(by_units.less(self.refunded))
+    /// How much too much it was, now that the period has `tally`.
+    pub fn surplus(&self, terms: &UsageTerms, tally: &Tally) -> Amount {
+        let left_of = |left: Option<i64>, whole| {
+            Amount::cents(Share::new(left.unwrap_or(0), whole).of(Currency::USD.minor(self.fee)))
+        };
+        let by_units = left_of(terms.included_left(tally), self.included);
+        let by_events = left_of(terms.events_left(tally), self.max_events.unwrap_or(0));
+        self.amount.less(by_units.min(by_events).less(self.refunded))
     }
 }

@@ -48,7 +48,7 @@ pub struct Span {
 pub struct Funding {
     pub charge_id: ChargeId,
     pub amount: Amount,
-    /// What had been refunded of the charge when this part was worked out.
+    /// What had been refunded of the charge when this part was worked out. Only release 1 reads it.
     pub refunded: Amount,
 }
 
@@ -66,7 +66,7 @@ pub struct Purchase {
     pub customer_id: CustomerId,
     pub offer: Offer,
     pub status: PurchaseStatus,
-    /// Counts against the plan's quantity, as a change of tier or currency does not.
+    /// Counts against the plan's quantity, as a return to the same recurring plan does not.
     pub is_sale: bool,
     /// None for a one-time purchase, and while suspended.
     pub span: Option<Span>,
@@ -76,6 +76,12 @@ pub struct Purchase {
     pub deferred_fee: Amount,
     /// The plan that takes over at the period's end.
     pub pending_change: Option<Offer>,
+    /// When that takes over, if it has to wait for the notice period.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change_at: Option<Time>,
+    /// When free access expires that an earlier purchase of the plan began.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub access_ends_at: Option<Time>,
     pub cancellation: Option<Cancellation>,
     /// When the merchant is to be told that the trial is ending.
     pub remind_at: Option<Time>,
@@ -87,6 +93,9 @@ pub struct Purchase {
 }
 
 impl Purchase {
+    /// How long before a trial's end the merchant is told of it.
+    pub(crate) const TRIAL_NOTICE: Duration = Duration::days(3);
+
     pub fn terms(&self) -> &Terms {
         &self.offer.terms
     }
@@ -108,8 +117,8 @@ impl Purchase {
     }
 
     pub(crate) fn expires_at(&self) -> Option<Time> {
-        let days = self.terms().access_expiry_days.filter(|days| *days > 0)?;
-        Some(self.started_at + Duration::days(days.into()))
+        let days = self.terms().access_expiry_days.filter(|days| *days > 0);
+        self.access_ends_at.or(days.map(|days| self.started_at + Duration::days(days.into())))
     }
 
     /// When it ends if nobody cancels it.
@@ -122,6 +131,25 @@ impl Purchase {
     pub fn ends_at(&self) -> Option<Time> {
         let cancelled = self.cancellation.as_ref().map(|it| it.effective_at);
         self.ended_at.or_else(|| self.runs_out_at().into_iter().chain(cancelled).min())
+    }
+
+    /// When the pending change of plan takes effect.
+    pub fn changes_at(&self) -> Option<Time> {
+        self.pending_change.as_ref().and(self.change_at.or(self.boundary()))
+    }
+
+    /// The days of notice that leaving needs. A trial and a plan with no fee need none.
+    pub(crate) fn notice_days(&self) -> u32 {
+        let is_paid = self.span.is_some_and(|span| !span.is_trial) && self.offer.fee.is_positive();
+        if is_paid { self.terms().cancellation_notice_days } else { 0 }
+    }
+
+    /// When the customer can leave if they ask at `now`. Notice that they gave earlier still counts.
+    pub(crate) fn can_leave_at(&self, now: Time) -> Time {
+        let given = self.cancellation.as_ref().map(|it| it.effective_at).or(self.change_at);
+        let notice = now + Duration::days(self.notice_days().into());
+        let earliest = given.unwrap_or(self.boundary().map_or(notice, |end| end.max(notice)));
+        self.runs_out_at().map_or(earliest, |end| end.min(earliest))
     }
 
     /// The start of the next period, if there is to be one.
@@ -141,10 +169,11 @@ impl Purchase {
         self.boundary().into_iter().chain(self.remind_at).min().filter(|_| self.is_running())
     }
 
-    /// Makes `span` the running one, up to its cycle's end or the purchase's.
+    /// Makes `span` the running one, up to its cycle's end, the purchase's, or a change after notice.
     pub(crate) fn enter(&mut self, span: Span) {
         self.span = Some(span);
-        let until = self.ends_at().map_or(span.cycle.end(), |end| end.min(span.cycle.end()));
+        let until =
+            self.ends_at().into_iter().chain(self.change_at).fold(span.cycle.end(), Time::min);
         self.span = Some(Span { until, ..span });
     }
 

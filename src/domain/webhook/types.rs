@@ -4,7 +4,7 @@ use super::Format;
 use crate::domain::event::EventKind;
 use crate::domain::word::Word;
 
-/// Types that SolvaPay has and that nothing here causes. An endpoint may ask for them all the same.
+/// SolvaPay's types that release 1 never sent. An endpoint may ask for them all the same.
 pub const NEVER_SENT: [&str; 8] = [
     "customer.credit.adjusted",
     "purchase.renewal_reminder",
@@ -15,6 +15,11 @@ pub const NEVER_SENT: [&str; 8] = [
     "payout.paid",
     "payout.failed",
 ];
+
+/// Those of [`NEVER_SENT`] that nothing here causes.
+pub(crate) fn unsent() -> impl Iterator<Item = &'static str> {
+    NEVER_SENT.into_iter().filter(|name| kind_named(name).is_none())
+}
 
 /// Which formats have a kind of event.
 enum In {
@@ -30,7 +35,7 @@ fn row(kind: EventKind) -> (In, &'static str) {
     use In::{Both, BothAs, Lava, Solvapay};
     match kind {
         CustomerCreated => (Both, "A customer was created."),
-        CustomerUpdated => (Solvapay, "A customer's details changed."),
+        CustomerUpdated => (Both, "A customer's details, card or auto-recharge changed."),
         CustomerDeleted => (Both, "A customer was deleted."),
         BalanceUpdated => (Lava, "A balance moved. At most one a second for a customer."),
         SubscriptionCreated => (Lava, "A subscription started."),
@@ -41,6 +46,7 @@ fn row(kind: EventKind) -> (In, &'static str) {
         ChangeDropped => (Lava, "A scheduled change was dropped."),
         SubscriptionPastDue => (Lava, "A renewal or an overage charge was declined."),
         SubscriptionRecovered => (Lava, "What was past due was paid."),
+        SubscriptionUpdated => (Lava, "Its auto top-up changed, or a cycle began while past due."),
         SubscriptionEnded => (Lava, "A subscription ended."),
         CreditsAdded => (Lava, "Credit was bought or given."),
         CreditsLow => (Lava, "A fifth of the last grant is left."),
@@ -50,6 +56,8 @@ fn row(kind: EventKind) -> (In, &'static str) {
         ChargeRefunded => (BothAs("payment.refunded"), "All or part of a charge was refunded."),
         ChargeRefundFailed => (BothAs("payment.refund_failed"), "A refund did not go through."),
         ChargeDisputed => (BothAs("payment.disputed"), "The cardholder disputed a charge."),
+        ChargeDisputeClosed => (BothAs("payment.dispute_closed"), "A dispute was won or lost."),
+        ChargeVoided => (BothAs("payment.canceled"), "A declined charge was voided."),
         PurchaseCreated => (Solvapay, "A purchase was made."),
         PurchaseActivated => (Solvapay, "A suspended purchase got a card, and began billing."),
         PurchaseUpdated => (Solvapay, "A plan change was scheduled or dropped, or a debt paid."),

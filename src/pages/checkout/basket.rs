@@ -50,6 +50,8 @@ pub struct Priced {
     pub quote: Quote,
     /// Declined charges that are collected first.
     pub arrears: Vec<(Amount, Currency)>,
+    /// Its total goes by what the customer has used, so time alone does not raise it.
+    is_by_use: bool,
 }
 
 pub struct Basket {
@@ -98,7 +100,9 @@ fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
     };
     let Preview { order, quote, arrears, .. } = preview;
     let arrears = arrears.iter().map(|it| (it.amount, it.currency)).collect();
-    let priced = Priced { summary, quote, arrears };
+    let is_by_use =
+        matches!(&order, Order::Product(ProductOrder::Deal(it)) if decision.is_prorated_by_use(it));
+    let priced = Priced { summary, quote, arrears, is_by_use };
     if priced.needs_card() && (order == Order::Card || !decision.account().has_card()) {
         providers::for_new_cards(&visit.session.setup.merchant)?;
     }
@@ -185,7 +189,7 @@ impl Priced {
         let Some((fingerprint, total)) = price_token.split_once(':') else { return false };
         // The unused share of a plan shrinks by the second, which may move the total a little.
         let fees: Amount = self.fixed_lines().map(|line| line.amount).sum();
-        let drift = fees.scaled(1, 100).unwrap_or_default();
+        let drift = fees.scaled(1, 100).filter(|_| !self.is_by_use).unwrap_or_default();
         let is_close = |shown: Amount| self.figure() <= shown + drift;
         fingerprint == self.fingerprint() && total.parse().is_ok_and(is_close)
     }

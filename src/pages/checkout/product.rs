@@ -7,6 +7,7 @@ use super::basket::{OrderSummary, Term};
 use crate::domain::calendar::Time;
 use crate::domain::checkout::Preview;
 use crate::domain::decision::Decision;
+use crate::domain::ids::SubscriptionId;
 use crate::domain::index::PurchaseIndex;
 use crate::domain::money::Amount;
 use crate::domain::product::change::PurchaseChange;
@@ -127,9 +128,9 @@ fn change_term(
     };
     let current = &decision.account().purchases[at];
     let from = current.offer.title();
-    let mut text = match (step, current.span) {
-        (PurchaseChange::Wait(_), Some(span)) => {
-            format!("You keep {from} until {}, and switch then.", date(span.until))
+    let mut text = match (step, preview_change_at(preview, current.id)) {
+        (PurchaseChange::Wait(_), Some(time)) => {
+            format!("You keep {from} until {}, and switch then.", date(time))
         }
         (PurchaseChange::Stay(_), _) => "Your plan goes on as before.".into(),
         _ => format!("You move from {from} right away, and a new billing period starts today."),
@@ -150,6 +151,10 @@ fn change_term(
         text += " Your cancellation is called off.";
     }
     Some(Term::new("What changes", text))
+}
+
+fn preview_change_at(preview: &Preview, id: SubscriptionId) -> Option<Time> {
+    preview.account.running_purchases().find(|it| it.id == id)?.changes_at()
 }
 
 /// When money is next taken, and when access ends.

@@ -14,6 +14,7 @@ use crate::domain::charge::{Charge, ChargeKind, RetryPolicy};
 use crate::domain::ids::ChargeId;
 use crate::domain::paging::Window;
 use crate::domain::payment::PaymentStatus;
+use crate::domain::refund::{DisputeStatus, Refund, RefundRequest};
 use crate::domain::word::Word;
 use crate::limits::MAX_NAME_LENGTH;
 use crate::pages::kit::parts::{Tone, badge, empty, table};
@@ -52,7 +53,14 @@ pub fn description(charge: &Charge) -> String {
 
 fn status(charge: &Charge) -> Markup {
     match charge.status {
-        PaymentStatus::Succeeded if charge.disputed_at.is_some() => badge(Tone::Bad, "Disputed"),
+        _ if charge.dispute_status() == Some(DisputeStatus::Lost) => {
+            badge(Tone::Bad, "Dispute lost")
+        }
+        _ if charge.disputed_at.is_some()
+            && charge.dispute_status() != Some(DisputeStatus::Won) =>
+        {
+            badge(Tone::Bad, "Disputed")
+        }
         PaymentStatus::Succeeded if charge.refunded == charge.amount => {
             badge(Tone::Plain, "Refunded")
         }
@@ -124,8 +132,8 @@ async fn list(visit: Visit, query: Form) -> PageResult {
 
 async fn show(visit: Visit, Id(id): Id) -> PageResult {
     let charge = charges::get(visit.tenant(), &id).await?;
-    let left = charge.currency.digits(charge.amount - charge.refunded);
-    let state = Values::default().put("amount", left).state();
+    let left = charge.currency.digits(charge.refundable());
+    let state = Values::default().put("amount", left).check("revoke", true).state();
     page(&visit, &charge, &state).await
 }
 
@@ -148,6 +156,9 @@ async fn page(visit: &Visit, charge: &Charge, state: &FormState) -> PageResult {
                 (pair("Card", words::card(&paid.card)))
             }
             @if let Some(time) = charge.disputed_at { (pair("Disputed", words::moment(time))) }
+            @if let Some(dispute) = &charge.dispute {
+                (pair("Dispute", format!("{}, over {}", words::label(dispute.status.as_str()), money(dispute.amount))))
+            }
             (pair("Attempts", charge.attempts))
             @if let Some(code) = &charge.failure_code { (pair("Last answer", words::label(code))) }
             @if let Some(time) = charge.next_attempt_at { (pair("Next attempt", words::moment(time))) }
@@ -157,21 +168,41 @@ async fn page(visit: &Visit, charge: &Charge, state: &FormState) -> PageResult {
     let screen = visit.screen(format!("{} of {}", kind(charge), amount(charge)));
     Ok(screen.under("Charges", PATH).lead(status(charge)).status(state.status()).render(html! {
         div.split {
-            div.stack { (card("Lines", html! {}, lines)) (actions(visit, charge, state)) }
+            div.stack { (card("Lines", html! {}, lines)) (refunds(charge)) (actions(visit, charge, state)) }
             (card("Details", html! {}, facts))
         }
     }))
 }
 
+fn refunds(charge: &Charge) -> Markup {
+    let describe = |refund: &Refund| {
+        let status = match refund.status {
+            PaymentStatus::Pending => badge(Tone::Info, "Pending"),
+            PaymentStatus::Succeeded => badge(Tone::Good, "Refunded"),
+            PaymentStatus::Failed => badge(Tone::Bad, "Failed"),
+        };
+        let reason =
+            refund.reason.as_ref().map(|reason| format!(" · {reason}")).unwrap_or_default();
+        let when = format!("{}{reason}", words::moment(refund.created_at));
+        pair(&when, html! { (status) " " (words::money(refund.amount, charge.currency)) })
+    };
+    html! {
+        @if !charge.refunds.is_empty() {
+            (card("Refunds", html! {}, html! { dl.pairs { @for refund in &charge.refunds { (describe(refund)) } } }))
+        }
+    }
+}
+
 /// What can still be done with the charge.
 fn actions(visit: &Visit, charge: &Charge, state: &FormState) -> Markup {
-    if charge.status == PaymentStatus::Succeeded && charge.refunded < charge.amount {
-        let hint = format!("In {}. The customer keeps their credit.", charge.currency);
+    if charge.status == PaymentStatus::Succeeded && charge.refundable().is_positive() {
+        let hint = format!("In {}.", charge.currency);
         let fields = html! {
             div.fields {
                 (state.input(field("amount", "Amount").number().required().hint(&hint)))
                 (state.input(field("reason", "Reason")))
             }
+            (state.checkbox("revoke", "on", "Take back the unspent credit that it bought. A full refund also ends the plan that it paid for."))
         };
         let form = state.form(visit, fields, "Refund", None);
         let question = "Send this money back? A refund cannot be undone.";
@@ -196,7 +227,12 @@ async fn refund(Id(id): Id, posted: Posted) -> PageResult {
         let amount = reader.amount(&typed).unwrap_or_default();
         let reason = reader.text(&reader.optional("reason"), MAX_NAME_LENGTH);
         reader.finish()?;
-        charges::refund(posted.tenant(), &id, Some(amount), reason.as_deref()).await?;
+        let request = RefundRequest {
+            amount: Some(amount),
+            reason: reason.as_deref(),
+            revoke: posted.form.is_checked("revoke"),
+        };
+        charges::make_refund(posted.tenant(), &id, request).await?;
         let text = format!("A refund of {} is on its way.", words::money(amount, charge.currency));
         service::Result::Ok(Done::new(path(charge.id), text))
     };

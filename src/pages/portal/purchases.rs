@@ -57,9 +57,9 @@ fn warning(purchase: &Purchase) -> Markup {
                 "Your plan ends on " (date(cancellation.effective_at)) "."
                 @if is_cut_short { " If you resume it, the rest of this period's fee is charged." }
             }))
-        } @else if let (Some(next), Some(span)) = (&purchase.pending_change, purchase.span) {
+        } @else if let (Some(next), Some(time)) = (&purchase.pending_change, purchase.changes_at()) {
             @let (figure, per) = price(next);
-            (notice(Tone::Info, format!("On {} you switch to {} ({}).", date(span.until), next.title(), format!("{figure} {per}").trim())))
+            (notice(Tone::Info, format!("On {} you switch to {} ({}).", date(time), next.title(), format!("{figure} {per}").trim())))
         }
     }
 }

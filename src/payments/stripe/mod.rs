@@ -6,6 +6,7 @@
 mod amounts;
 mod cards;
 mod client;
+mod disputes;
 mod intents;
 pub mod notice;
 mod refunds;

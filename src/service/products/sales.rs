@@ -143,20 +143,21 @@ async fn store(
     Ok(checkouts::session(&tenant.app, checkout, snapshot.setup))
 }
 
-/// The plans of a checkout that are still on sale, each with whether it has a place for a
-/// newcomer. Empty unless the checkout leaves the plan, its tier or its currency to be picked.
+/// The plans of a checkout that are still on sale, each with whether it has capacity for the
+/// customer. Empty unless the checkout leaves the plan, its tier or its currency to be picked.
 pub async fn plans_on_offer(tenant: &Tenant, session: &Session) -> Result<Vec<(FrozenPlan, bool)>> {
     let Order::Product(ProductOrder::Menu(menu)) = &session.checkout.order else {
         return Ok(Vec::new());
     };
     let listing = session.setup.catalog.products.get(menu.product_id);
-    let mut offered = Vec::new();
+    let (buyer, mut offered) = (checkouts::buyer(tenant, session).await?, Vec::new());
     for snapshot in &menu.plans {
         let plan = listing.plan(snapshot.item.plan_id);
         if let Some(plan) =
             plan.filter(|plan| listing.check_on_sale(plan, session.setup.now()).is_ok())
         {
-            offered.push((snapshot.clone(), capacity::has_room(tenant, plan).await?));
+            let claim = buyer.dry_run().capacity_claim(plan);
+            offered.push((snapshot.clone(), capacity::has_room(tenant, &claim).await?));
         }
     }
     Ok(offered)

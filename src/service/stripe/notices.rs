@@ -34,7 +34,13 @@ pub async fn receive(tenant: &Tenant, signature: &str, body: &[u8]) -> Result<()
     }
     let charge = charges::get(tenant, &attempt.charge_id.to_string()).await?;
     if topic == Topic::Dispute {
-        return charges::decide(tenant, &charge, |it| it.dispute_charge(charge.id)).await;
+        let dispute = tenant.app.stripe(merchant)?.dispute_of(&event, &intent).await;
+        let Some(status) = dispute.status() else { return Ok(()) };
+        let (amount, reference) = (dispute.amount(charge.currency), dispute.id.as_deref());
+        return charges::decide(tenant, &charge, |it| {
+            it.update_dispute(charge.id, status, amount, reference)
+        })
+        .await;
     }
     let made = tenant.app.stripe(merchant)?.refunds(&intent).await.map_err(Outage::from)?;
     retrying(|| match_refunds(tenant, &charge, &made)).await

@@ -51,7 +51,7 @@ pub async fn save(
              deferred_fee = excluded.deferred_fee, pending_change = excluded.pending_change,
              cancellation = excluded.cancellation, remind_at = excluded.remind_at,
              last_tally = excluded.last_tally, paid_at = excluded.paid_at,
-             ended_at = excluded.ended_at",
+             ended_at = excluded.ended_at, change_at = excluded.change_at",
         rows(merchant, purchases.iter().map(|purchase| indexed(purchase))) as _,
     )
     .execute(connection)

@@ -106,8 +106,9 @@ async fn revenue(connection: &mut Connection, merchant: Uuid) -> Result<Vec<Diff
                FROM product_takings WHERE merchant_id = $1 GROUP BY 1) t
            FULL JOIN (
                SELECT p.product_id, count(*) AS payments,
-                   coalesce(sum(c.amount - c.refunded) FILTER (WHERE c.currency = 'USD'), 0)
-                       AS dollars
+                   coalesce(sum(c.amount - c.refunded - CASE WHEN c.dispute ->> 'status' = 'lost'
+                       THEN (c.dispute ->> 'amount')::numeric ELSE 0 END)
+                       FILTER (WHERE c.currency = 'USD'), 0) AS dollars
                FROM charges c JOIN purchases p
                    ON (p.merchant_id, p.id) = (c.merchant_id, c.subscription_id)
                WHERE c.merchant_id = $1 AND c.status = 'succeeded' GROUP BY 1

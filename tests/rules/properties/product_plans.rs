@@ -1,5 +1,6 @@
 //! Random histories on product plans, with a provider that answers at once.
 
+use basalt::domain::ledger::EntryKind;
 use basalt::domain::money::Amount;
 use basalt::domain::product::offer::Item;
 use proptest::prelude::*;
@@ -102,6 +103,17 @@ proptest! {
         shop.settle();
         prop_assert_eq!(pat.account().balances.owed, Amount::ZERO);
         prop_assert!(pat.charges().iter().all(|it| it.status != "pending"));
+        // Nor is that reached by writing off: only a last purchase's ending may, and less than a card takes.
+        let purchases = pat.purchases();
+        let runs_past = |time| purchases.iter().any(|it| it.started_at <= time && it.ends_at > Some(time));
+        let restarts_at = |time| purchases.iter().any(|it| it.started_at == time);
+        for entry in pat.ledger().iter().filter(|it| it.kind == EntryKind::WriteOff) {
+            prop_assert!(-entry.change.owed < Amount::CARD_MINIMUM, "{entry:?}");
+            prop_assert!(!runs_past(entry.created_at) || restarts_at(entry.created_at), "{entry:?}");
+            let ended = purchases.iter().find(|it| Some(it.id) == entry.subscription_id).unwrap();
+            let was_replaced = ended.status == "expired" && ended.offer.terms.access_expiry_days.is_none();
+            prop_assert!(!was_replaced, "{entry:?}");
+        }
     }
 
     #[test]

@@ -43,10 +43,12 @@ impl Decision<'_> {
         if amount.is_positive() && before + amount >= limit {
             return Err(Refusal::invalid("amount", format!("must leave {balance} below {limit}")));
         }
+        let free = self.account.free_credit().credit();
         let entry = self.book(Some(id), EntryKind::Adjustment, change, Cause::reason(reason));
         if change.credit().is_positive() {
             self.emit_subscription(EventKind::CreditsAdded);
         }
+        self.warn_of_low_credit(free);
         Ok(entry)
     }
 }

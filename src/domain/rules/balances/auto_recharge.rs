@@ -15,10 +15,15 @@ impl Decision<'_> {
             spent: before.map_or(Amount::ZERO, |before| before.spent),
             updated_at: self.now,
         });
+        if before.map(|before| before.settings) != Some(settings) {
+            self.emit_customer(EventKind::CustomerUpdated);
+        }
     }
 
     pub fn remove_auto_recharge(&mut self) {
-        self.profile_mut().auto_recharge = None;
+        if self.profile_mut().auto_recharge.take().is_some() {
+            self.emit_customer(EventKind::CustomerUpdated);
+        }
     }
 
     pub(in crate::domain) fn wake_auto_recharge(&mut self) {

@@ -27,7 +27,9 @@ impl<'a> Decision<'a> {
         }
         subscription.auto_top_up_threshold =
             threshold.unwrap_or(subscription.auto_top_up_threshold);
-        self.account.subscription = Some(subscription);
+        if self.account.subscription.replace(subscription) != Some(subscription) {
+            self.emit_subscription(EventKind::SubscriptionUpdated);
+        }
         Ok(())
     }
 

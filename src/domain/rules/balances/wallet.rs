@@ -32,15 +32,21 @@ impl Decision<'_> {
         self.profile_mut().last_deposit = amount;
     }
 
+    /// After the wallet has moved by `change`.
+    pub(in crate::domain) fn warn_of_low_wallet(&mut self, change: Amount) {
+        let after = self.account.balances.wallet;
+        if ledger::fell_low(after - change, after, self.account.buyer.last_deposit) {
+            self.emit_wallet(EventKind::WalletLow, -credits::from_dollars(-change), None);
+        }
+    }
+
     /// Takes an event's credits. The wallet counts as exhausted once it buys no unit at `rate`.
     pub(in crate::domain) fn debit_wallet(&mut self, event: &UsageEvent, rate: i64) {
         let before = self.account.balances.wallet;
         let change = Balances::wallet(-credits::to_dollars(event.credits));
         self.post(event.purchase_id, EntryKind::Usage, change, Cause::Usage(event.id));
         let after = self.account.balances.wallet;
-        if ledger::fell_low(before, after, self.account.buyer.last_deposit) {
-            self.emit_wallet(EventKind::WalletLow, -event.credits, None);
-        }
+        self.warn_of_low_wallet(change.wallet);
         if after < before && after < credits::to_dollars(rate) {
             self.emit_wallet(EventKind::WalletExhausted, -event.credits, None);
         }

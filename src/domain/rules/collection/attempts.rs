@@ -2,6 +2,7 @@
 
 use chrono::Duration;
 
+use super::disputes::CARD_DISPUTED;
 use crate::domain::charge::{InFlight, Paid, RetryPolicy, Trigger};
 use crate::domain::payment::{Card, Outcome, Payment, PaymentKind, PaymentStatus};
 use crate::domain::rules::prelude::*;
@@ -19,15 +20,16 @@ fn days_to_retry(retries_made: u32) -> i64 {
 
 impl Decision<'_> {
     pub(super) fn try_saved_card(&mut self, charge: ChargeIndex, trigger: Trigger) {
-        match self.account.customer.card.clone() {
+        let code = match self.account.customer.card.clone() {
+            None => "no_card",
+            Some(_) if self.is_card_disputed() => CARD_DISPUTED,
             Some(card) => {
                 self.start_attempt(charge, trigger, card);
+                return;
             }
-            None => {
-                self.account.charges[charge].attempts += 1;
-                self.declined(charge, trigger, "no_card");
-            }
-        }
+        };
+        self.account.charges[charge].attempts += 1;
+        self.declined(charge, trigger, code);
     }
 
     pub(in crate::domain) fn start_attempt(
@@ -61,8 +63,9 @@ impl Decision<'_> {
 
     pub(in crate::domain) fn start_due_retries(&mut self) {
         for at in self.account.charge_indexes() {
-            let charge = &mut self.account.charges[at];
-            if charge.retry_due_at().is_some_and(|due| due <= self.now) {
+            // An attempt that is declined without being made may leave the next one due at once.
+            while self.account.charges[at].retry_due_at().is_some_and(|due| due <= self.now) {
+                let charge = &mut self.account.charges[at];
                 charge.retries += 1;
                 charge.next_attempt_at = None;
                 self.try_saved_card(at, Trigger::Schedule);
@@ -97,7 +100,14 @@ impl Decision<'_> {
             return;
         };
         match outcome {
-            Outcome::Succeeded => self.paid(at, Paid { card: attempt.card, reference }),
+            Outcome::Succeeded => {
+                if attempt.trigger == Trigger::Checkout
+                    && self.account.customer.card.as_ref() == Some(&attempt.card)
+                {
+                    self.consent_to(&attempt.card);
+                }
+                self.paid(at, Paid { card: attempt.card, reference });
+            }
             Outcome::Failed { .. } if self.card_was_replaced_during(at, &attempt) => {
                 self.try_saved_card(at, attempt.trigger);
             }
@@ -217,6 +227,7 @@ impl Decision<'_> {
         }
         let was_past_due = self.account.is_past_due();
         self.write_off(at);
+        self.emit_charge(EventKind::ChargeVoided, at);
         self.emit_recovery(was_past_due);
         Ok(self.account.charges[at].clone())
     }

@@ -13,7 +13,12 @@ impl Decision<'_> {
     }
 
     pub(in crate::domain) fn replace_card(&mut self, card: Card) {
-        self.customer_mut().card = Some(card);
+        self.consent_to(&card);
+        self.update_customer(|customer| customer.card = Some(card));
+        self.try_card_afresh();
+    }
+
+    pub(super) fn try_card_afresh(&mut self) {
         self.wake_auto_top_up();
         self.wake_auto_recharge();
         self.retry_declined_charges();
@@ -30,8 +35,7 @@ impl Decision<'_> {
                 format!("The card cannot be removed {why}"),
             ));
         }
-        self.customer_mut().card = None;
-        self.emit_customer(EventKind::CustomerUpdated);
+        self.update_customer(|customer| customer.card = None);
         Ok(())
     }
 

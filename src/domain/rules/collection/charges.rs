@@ -3,6 +3,7 @@
 use crate::domain::charge::Trigger;
 use crate::domain::checkout::Quote;
 use crate::domain::payment::PaymentStatus;
+use crate::domain::product::offer::Item;
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
@@ -35,6 +36,8 @@ impl Decision<'_> {
             paid: None,
             paid_at: None,
             disputed_at: None,
+            dispute: None,
+            refunds: Vec::new(),
             created_at: self.now,
         }
     }
@@ -76,7 +79,8 @@ impl Decision<'_> {
         while self.collect_due(subscription, purpose) {}
     }
 
-    /// Gives an ended subscription its last charges, and writes off what none of them covers.
+    /// Gives an ended subscription or purchase its last charges. What is too small for one goes to
+    /// another purchase of the product, and is written off only if the customer has none.
     pub(in crate::domain) fn collect_last(
         &mut self,
         subscription: SubscriptionId,
@@ -84,8 +88,31 @@ impl Decision<'_> {
     ) {
         self.collect_all_due(subscription, purpose);
         let rest = self.account.owed(subscription).less(self.account.covered(subscription));
-        let cause = Cause::reason("Too small to charge when the subscription ended");
-        self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
+        let heir = match purpose {
+            Purpose::PurchaseUsage(Item { product_id, .. }) if rest.is_positive() => self
+                .main_purchase(*product_id)
+                .or(self.find_purchase(|it| it.product_id() == *product_id)),
+            _ => None,
+        };
+        match heir {
+            Some(heir) => self.carry_over_owed(subscription, heir, rest),
+            None => {
+                let cause = Cause::reason("Too small to charge when the subscription ended");
+                self.post(Some(subscription), EntryKind::WriteOff, Balances::owed(-rest), cause);
+            }
+        }
+    }
+
+    fn carry_over_owed(&mut self, from: SubscriptionId, to: PurchaseIndex, amount: Amount) {
+        let heir = self.purchase(to).clone();
+        let why = format!("Carried over from {} to {}", from.purchase_reference(), heir.reference);
+        for (id, change) in [(heir.id, amount), (from, -amount)] {
+            self.post(Some(id), EntryKind::Adjustment, Balances::owed(change), Cause::reason(&why));
+        }
+        // It has no period's end at which to collect.
+        if heir.terms().is_one_time() {
+            self.collect_all_due(heir.id, &Purpose::PurchaseUsage(heir.offer.item));
+        }
     }
 
     pub(in crate::domain) fn find_charge(&self, id: ChargeId) -> Result<ChargeIndex, Refusal> {

@@ -75,8 +75,8 @@ impl Decision<'_> {
         }
         let purpose = Purpose::PurchaseFee(self.purchase(at).offer.item);
         let draft = self.draft_charge(price(self.fee_sale(at, lines)).quote, purpose);
-        let fees = draft.lines.iter().filter(|line| line.kind == LineKind::Fee);
-        let amount = fees.map(|line| line.amount).sum();
+        let amount = draft.sum_of(LineKind::Fee);
+        self.take_over_deferred_use(at, &draft);
         self.fund(at, [Funding { charge_id: draft.id, amount, refunded: Amount::ZERO }]);
         self.collect(Charge { period_start: opens_period.then_some(self.now), ..draft });
     }

@@ -3,6 +3,8 @@
 mod attempts;
 mod card;
 mod charges;
+mod disputes;
 mod fees;
 pub(super) mod price;
 mod refunds;
+mod revoking;

@@ -1,10 +1,11 @@
-//! Money that goes back: refunds and disputes. Neither touches credit.
+//! Refunds.
 //!
 //! These commands are about closed charges, which the service adds to the account beforehand.
 
 use crate::domain::currency::Currency;
 use crate::domain::payment::{Outcome, Payment, PaymentKind, PaymentStatus};
 use crate::domain::product::revenue::ProductRevenue;
+use crate::domain::refund::{Refund, RefundRequest};
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
@@ -15,6 +16,16 @@ impl Decision<'_> {
         amount: Option<Amount>,
         reason: Option<&str>,
     ) -> Result<(Charge, PaymentId), Refusal> {
+        self.refund(id, RefundRequest { amount, reason, revoke: false })
+    }
+
+    /// As [`Self::refund_charge`]. With `revoke`, the refund's success takes back what the charge bought.
+    pub fn refund(
+        &mut self,
+        id: ChargeId,
+        request: RefundRequest<'_>,
+    ) -> Result<(Charge, PaymentId), Refusal> {
+        let RefundRequest { amount, reason, revoke } = request;
         let at = self.find_charge(id)?;
         let charge = &self.account.charges[at];
         let currency = charge.currency;
@@ -23,15 +34,24 @@ impl Decision<'_> {
                 format!("must be above 0, in steps of {}", currency.digits(currency.amount(1)));
             return Err(Refusal::invalid("amount", cause));
         }
-        let left = charge.amount - charge.refunded;
+        let left = charge.refundable();
         let amount = amount.unwrap_or(left);
         if amount > left || left.is_zero() {
             let message = format!("{} {currency} is left to refund", currency.digits(left));
-            return Err(Refusal::conflict("refund_exceeds_payment", message));
+            return Err(match left < charge.amount - charge.refunded {
+                true => Refusal::conflict(
+                    "charge_disputed",
+                    format!("The charge is disputed, and {message}"),
+                ),
+                false => Refusal::conflict("refund_exceeds_payment", message),
+            });
         }
         let payment = self.start_refund(at, amount, reason).ok_or_else(|| {
             Refusal::conflict("charge_not_paid", "Only a charge that was paid can be refunded")
         })?;
+        if let Some(refund) = self.account.charges[at].refunds.last_mut() {
+            refund.revoke = revoke;
+        }
         Ok((self.account.charges[at].clone(), payment))
     }
 
@@ -46,6 +66,16 @@ impl Decision<'_> {
         let charge = &mut self.account.charges[at];
         let paid = charge.paid.clone()?;
         charge.refunded += amount;
+        charge.refunds.push(Refund {
+            id,
+            amount,
+            status: PaymentStatus::Pending,
+            reason: reason.map(String::from),
+            revoke: false,
+            created_at: self.now,
+            settled_at: None,
+            reversed_at: None,
+        });
         self.effects.payments.push(Payment {
             id,
             charge_id: charge.id,
@@ -79,27 +109,33 @@ impl Decision<'_> {
         adopted
     }
 
-    /// Notes, once, that the customer has asked their bank for the money back.
-    pub fn dispute_charge(&mut self, id: ChargeId) -> Result<(), Refusal> {
-        let at = self.find_charge(id)?;
-        let charge = &mut self.account.charges[at];
-        if charge.disputed_at.is_none() {
-            charge.disputed_at = Some(self.now);
-            self.emit_charge(EventKind::ChargeDisputed, at);
-        }
-        Ok(())
-    }
-
-    /// Books the outcome of a refund. One that failed frees its amount.
+    /// Books the outcome of a refund. One that failed frees its amount. If `refund` had succeeded
+    /// before, what it revoked stays revoked: the customer is still due their money.
     pub fn settle_refund(&mut self, refund: &Payment, outcome: &Outcome) {
         let Ok(at) = self.find_charge(refund.charge_id) else { return };
-        match outcome {
-            Outcome::Succeeded => self.emit_charge(EventKind::ChargeRefunded, at),
-            Outcome::Failed { .. } => {
-                self.account.charges[at].refunded -= refund.amount;
-                self.note_revenue(at, 0, refund.amount);
-                self.emit_charge(EventKind::ChargeRefundFailed, at);
+        let charge = &mut self.account.charges[at];
+        let record = charge.refunds.iter_mut().find(|it| it.id == refund.id);
+        if *outcome != Outcome::Succeeded {
+            if let Some(record) = record {
+                record.status = PaymentStatus::Failed;
+                if refund.status == PaymentStatus::Succeeded {
+                    record.settled_at.get_or_insert(record.created_at);
+                    record.reversed_at = Some(self.now);
+                }
             }
+            charge.refunded -= refund.amount;
+            self.note_revenue(at, 0, refund.amount);
+            return self.emit_charge(EventKind::ChargeRefundFailed, at);
+        }
+        let revokes = record.is_some_and(|record| {
+            (record.status, record.settled_at) = (PaymentStatus::Succeeded, Some(self.now));
+            record.revoke
+        });
+        let refunded = charge.refunds.iter().filter(|it| it.status == PaymentStatus::Succeeded);
+        let refunded: Amount = refunded.map(|it| it.amount).sum();
+        self.emit_charge(EventKind::ChargeRefunded, at);
+        if revokes {
+            self.revoke(at, refunded - refund.amount..refunded, "refunded");
         }
     }
 

@@ -30,6 +30,8 @@ impl Lifecycle for Subscription {
             runs_out_at: None,
             cancellation,
             has_pending_change: matches!(self.pending_change, Some(PendingChange::Downgrade(_))),
+            change_at: None,
+            notice_days: 0,
             needs_card_to_renew: !plan.is_free(),
             fee: Fee::of_plan(plan),
             change_policy: ChangePolicy::UpgradesNow,
@@ -91,7 +93,7 @@ impl Decision<'_> {
     fn renew_subscription(&mut self, old: &Subscription, plan: &Plan) {
         self.start_cycle(old.cycle.next(plan.billing_interval.period()));
         if self.account.has_unpaid_fee(old.id) {
-            return;
+            return self.emit_subscription(EventKind::SubscriptionUpdated);
         }
         let renewal = (!plan.is_free()).then(|| self.draft_renewal(old.id, plan));
         let charge = renewal.as_ref().map(|charge| Cause::Charge(charge.id));

@@ -7,7 +7,7 @@ use crate::domain::payment::Card;
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
-    pub(in crate::domain) fn customer_mut(&mut self) -> &mut Customer {
+    fn customer_mut(&mut self) -> &mut Customer {
         Arc::make_mut(&mut self.account.customer)
     }
 
@@ -28,8 +28,13 @@ impl Decision<'_> {
     }
 
     pub fn edit_customer(&mut self, edit: &CustomerEdit) {
+        self.update_customer(|customer| edit.apply(customer));
+    }
+
+    /// Emits the change, unless the merchant has yet to hear of the customer.
+    pub(in crate::domain) fn update_customer(&mut self, update: impl FnOnce(&mut Customer)) {
         let before = self.account.customer.clone();
-        edit.apply(self.customer_mut());
+        update(self.customer_mut());
         if self.account.customer != before && before.status == CustomerStatus::Active {
             self.emit_customer(EventKind::CustomerUpdated);
         }

@@ -20,7 +20,20 @@ impl Decision<'_> {
         let state = plan.state(self);
         plan.stop(self, ending);
         self.drop_unpaid_fees(state.id);
-        plan.finish(self, &|decision| decision.collect_last(state.id, &state.usage_purpose));
+        plan.finish(self, &|decision| match ending {
+            // What is too small to charge goes to the new purchase, once there is one.
+            Ending::Replaced => decision.collect_all_due(state.id, &state.usage_purpose),
+            _ => decision.collect_last(state.id, &state.usage_purpose),
+        });
+    }
+
+    /// Ends what a charge paid for: its own plan, or the purchase that took over its unused share.
+    pub(in crate::domain) fn end_paid_for(&mut self, charge: &Charge, reason: &str) {
+        let funded = self.find_purchase(|it| it.funding.iter().any(|it| it.charge_id == charge.id));
+        let id = funded.map(|at| self.purchase(at).id).or(charge.subscription_id);
+        if let Some(plan) = self.running_plan(id) {
+            self.end(plan.as_ref(), Ending::CancelledNow(Some(reason)));
+        }
     }
 
     pub(super) fn end_all(&mut self, reason: &str) {

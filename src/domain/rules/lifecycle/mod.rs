@@ -12,6 +12,7 @@ mod plan_change;
 mod product;
 mod purchase_periods;
 mod unpaid_fee;
+mod unpaid_use;
 
 pub(super) use ending::Ending;
 use plan_change::{ChangePolicy, Fee};
@@ -32,6 +33,9 @@ pub(super) struct PlanState {
     runs_out_at: Option<Time>,
     cancellation: Option<Cancellation>,
     has_pending_change: bool,
+    /// When that takes effect, if it waits for the notice period.
+    change_at: Option<Time>,
+    notice_days: u32,
     needs_card_to_renew: bool,
     fee: Fee,
     change_policy: ChangePolicy,

@@ -18,8 +18,11 @@ impl Decision<'_> {
             return;
         }
         plan.expire(self);
-        // A change of plan would drop the unpaid fee, so it waits until that is paid.
-        if state.has_pending_change && !self.account.has_unpaid_fee(state.id) {
+        // A change of plan would drop the unpaid fee, so it waits until that is paid. One for which
+        // notice was given comes when that is over, as a cancellation does.
+        let may_change =
+            state.change_at.map_or(!self.account.has_unpaid_fee(state.id), |at| at <= now);
+        if state.has_pending_change && may_change {
             plan.apply_pending_change(self);
         } else if state.cancellation.is_some_and(|it| it.effective_at <= now) {
             self.end(plan, Ending::Cancelled);

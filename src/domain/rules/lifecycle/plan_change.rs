@@ -41,6 +41,12 @@ impl Fee {
     }
 }
 
+/// Moving to a plan with no fee is as good as cancelling, so it needs the same notice. A notice of one
+/// day is every plan's default, and does not count.
+pub(super) fn needs_notice(notice_days: u32, new_fee: Amount) -> bool {
+    notice_days > 1 && new_fee.is_zero()
+}
+
 impl Decision<'_> {
     fn change_starts_now(&self, plan: &dyn Lifecycle, to: &Fee) -> bool {
         let state = plan.state(self);
@@ -51,7 +57,9 @@ impl Decision<'_> {
         let forfeits_time = from.amount.is_positive() && is_shorter;
         match state.change_policy {
             ChangePolicy::Unpaid => true,
-            _ if from.currency != to.currency => false,
+            _ if from.currency != to.currency || needs_notice(state.notice_days, to.amount) => {
+                false
+            }
             ChangePolicy::Prorated => true,
             ChangePolicy::UpgradesNow => to.amount > from.amount && !forfeits_time,
             ChangePolicy::AtPeriodEnd => false,

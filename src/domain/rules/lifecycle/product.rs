@@ -1,7 +1,5 @@
 //! The lifecycle's hook for a product's plan: frozen terms, trials, and a notice period.
 
-use chrono::Duration;
-
 use super::plan_change::{ChangePolicy, Fee};
 use super::{Ending, Lifecycle, PlanState};
 use crate::domain::product::allowance::Tally;
@@ -22,6 +20,8 @@ impl Lifecycle for PurchaseIndex {
             runs_out_at: purchase.runs_out_at(),
             cancellation: purchase.cancellation.clone(),
             has_pending_change: purchase.pending_change.is_some(),
+            change_at: purchase.change_at,
+            notice_days: purchase.notice_days(),
             needs_card_to_renew: is_billed && decision.needs_card_for(&purchase.offer),
             fee: Fee::of_offer(&purchase.offer),
             change_policy: match purchase.terms().proration {
@@ -38,9 +38,7 @@ impl Lifecycle for PurchaseIndex {
         let purchase = decision.purchase(*self).clone();
         if purchase.remind_at.is_some() && purchase.due_at() <= Some(decision.now) {
             decision.purchase_mut(*self).remind_at = None;
-            if purchase.renews_at().is_some() {
-                decision.emit_purchase(EventKind::PurchaseTrialEnding, *self);
-            }
+            decision.warn_of_trial_end(*self);
         }
     }
 
@@ -48,6 +46,7 @@ impl Lifecycle for PurchaseIndex {
         let at = *self;
         let Some(Span { cycle, .. }) = decision.purchase(at).span else { return };
         decision.book_excess(at);
+        decision.note_unpaid_use(at);
         decision.close_period(at);
         let purchase = decision.purchase(at);
         let unused = purchase.included_left(&decision.account.tally(purchase.id));
@@ -82,15 +81,9 @@ impl Lifecycle for PurchaseIndex {
     fn schedule_cancellation(&self, decision: &mut Decision<'_>, reason: Option<&str>) {
         let now = decision.now;
         let purchase = decision.purchase_mut(*self);
-        let needs_notice = !purchase.is_in_trial() && purchase.offer.fee.is_positive();
-        let days = if needs_notice { purchase.terms().cancellation_notice_days } else { 0 };
-        let earliest = purchase.boundary().unwrap_or(now).max(now + Duration::days(days.into()));
-        purchase.cancellation = Some(Cancellation {
-            asked_at: now,
-            effective_at: purchase.runs_out_at().map_or(earliest, |end| end.min(earliest)),
-            reason: reason.map(String::from),
-        });
-        purchase.pending_change = None;
+        let (effective_at, reason) = (purchase.can_leave_at(now), reason.map(String::from));
+        purchase.cancellation = Some(Cancellation { asked_at: now, effective_at, reason });
+        (purchase.pending_change, purchase.change_at) = (None, None);
         decision.emit_purchase(EventKind::PurchaseCancellationScheduled, *self);
     }
 
@@ -106,10 +99,13 @@ impl Lifecycle for PurchaseIndex {
             *cancellation = Some(Cancellation { asked_at: now, effective_at: now, reason });
         }
         decision.book_excess(at);
+        decision.note_unpaid_use(at);
         decision.close_period(at);
         let id = decision.purchase(at).id;
         let tally = decision.account.tally(id);
         decision.remember(at, tally, ending);
+        decision.remember_access_end(at);
+        decision.settle_deferred_fee(at);
         decision.account.set_tally(id, Tally::default());
         let purchase = decision.purchase_mut(at);
         purchase.status = match ending {
@@ -118,9 +114,8 @@ impl Lifecycle for PurchaseIndex {
         };
         purchase.ended_at = Some(now);
         purchase.last_tally = Some(tally);
-        purchase.pending_change = None;
+        (purchase.pending_change, purchase.change_at) = (None, None);
         purchase.remind_at = None;
-        purchase.deferred_fee = Amount::ZERO;
     }
 
     fn finish(&self, decision: &mut Decision<'_>, collect: &dyn Fn(&mut Decision<'_>)) {

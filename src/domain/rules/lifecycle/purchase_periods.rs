@@ -1,9 +1,10 @@
 //! A purchase's own records: its periods, its status, and what is pending on it.
 
-use crate::domain::calendar::Cycle;
+use super::plan_change::needs_notice;
+use crate::domain::calendar::{Cycle, Time};
 use crate::domain::event::Subject;
 use crate::domain::product::offer::Offer;
-use crate::domain::product::purchase::{PurchaseStatus, Span};
+use crate::domain::product::purchase::{Purchase, PurchaseStatus, Span};
 use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
@@ -31,27 +32,47 @@ impl Decision<'_> {
         at: PurchaseIndex,
         offer: Option<&Offer>,
     ) {
-        self.drop_cancellation(at);
-        if self.purchase(at).pending_change.as_ref() != offer {
+        let purchase = self.purchase(at).clone();
+        let after_notice = offer.filter(|offer| needs_notice(purchase.notice_days(), offer.fee));
+        let change_at = after_notice.map(|_| purchase.can_leave_at(self.now));
+        if purchase.cancellation.is_some() || purchase.change_at != change_at {
+            self.move_last_day(at, change_at);
+        }
+        if purchase.pending_change.as_ref() != offer {
             self.purchase_mut(at).pending_change = offer.cloned();
             self.emit_purchase(EventKind::PurchaseUpdated, at);
         }
     }
 
-    /// A period that the cancellation had cut short grows back, and the rest of its fee is charged.
-    fn drop_cancellation(&mut self, at: PurchaseIndex) {
-        if self.purchase(at).cancellation.is_none() {
-            return;
-        }
+    /// Replaces the notice that was given. A period that it had cut short grows back, and the rest
+    /// of its fee is charged.
+    fn move_last_day(&mut self, at: PurchaseIndex, change_at: Option<Time>) {
+        let now = self.now;
         let purchase = self.purchase_mut(at);
         let charged = purchase.current_fee();
-        purchase.cancellation = None;
+        let cancellation = purchase.cancellation.take();
+        purchase.change_at = change_at;
         if let Some(span) = purchase.span {
             purchase.enter(span);
         }
         let rest = purchase.current_fee().less(charged);
-        self.emit_purchase(EventKind::PurchaseReactivated, at);
+        let trial = purchase.span.filter(|span| span.is_trial);
+        let warning_at =
+            trial.map(|it| (it.cycle.end() - Purchase::TRIAL_NOTICE).max(it.cycle.start()));
+        if let Some(cancellation) = cancellation {
+            self.emit_purchase(EventKind::PurchaseReactivated, at);
+            if warning_at.is_some_and(|moment| cancellation.asked_at < moment && moment <= now) {
+                self.warn_of_trial_end(at);
+            }
+        }
         self.bill_extra(at, rest);
+    }
+
+    /// A trial that nothing follows needs no warning.
+    pub(in crate::domain) fn warn_of_trial_end(&mut self, at: PurchaseIndex) {
+        if self.purchase(at).renews_at().is_some() {
+            self.emit_purchase(EventKind::PurchaseTrialEnding, at);
+        }
     }
 
     /// Keeps each purchase's status in step with the declined charges.

@@ -1,6 +1,7 @@
 //! An unpaid fee: its declines, its being dropped at an ending, and its being paid after one.
 //!
-//! When a fee is retried is in `collection/attempts.rs`.
+//! When a fee is retried is in `collection/attempts.rs`. What is owed for a dropped one is in
+//! `balances/grants.rs` for a credit plan, and in `unpaid_use.rs` for a product's.
 
 use super::Ending;
 use crate::domain::charge::RetryPolicy;
@@ -41,6 +42,8 @@ impl Decision<'_> {
     fn drop_fee(&mut self, at: ChargeIndex) {
         self.fail(at);
         self.owe_spent_grant(at);
+        let used = self.take_use_of_fee(at);
+        self.owe_for_use(at, used);
     }
 
     /// The usage that the fee's charge also covered is still owed, and gets a charge of its own.
@@ -54,8 +57,9 @@ impl Decision<'_> {
     }
 
     /// A declined fee whose retry is paid after the ending is refunded, which leaves the customer
-    /// where dropping it would have: they pay for their usage, and for what they spent of its grant.
+    /// where dropping it would have: they pay for their usage, and for what they used of the plan.
     pub(in crate::domain) fn refund_if_dropped(&mut self, at: ChargeIndex) {
+        let used = self.take_use_of_fee(at);
         let charge = &self.account.charges[at];
         let is_fee = charge.purpose.retry_policy() == RetryPolicy::Fee;
         if !is_fee
@@ -64,15 +68,18 @@ impl Decision<'_> {
         {
             return;
         }
-        let (spent, reason) = match &charge.purpose {
+        let (used, reason) = match &charge.purpose {
             Purpose::Renewal(grant) => {
                 (grant.outstanding().floor_cents(), "The subscription ended before this was paid")
             }
-            _ => (Amount::ZERO, "The purchase ended before this was paid"),
+            _ => (used, "The purchase ended before this was paid"),
         };
-        let unearned = (charge.amount - charge.covers).less(spent);
-        if unearned.is_positive() {
-            self.start_refund(at, unearned, Some(reason));
+        let fee = charge.amount - charge.covers;
+        if used < fee {
+            self.start_refund(at, fee - used, Some(reason));
+        } else if let Some((id, item)) = charge.subscription_id.zip(charge.item()) {
+            self.owe_for_use(at, used - fee);
+            self.collect_last(id, &Purpose::PurchaseUsage(item));
         }
     }
 }

@@ -10,7 +10,22 @@ use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
     /// Puts the customer on a plan that costs nothing now. Any other needs a checkout.
+    ///
+    /// This is the merchant's own call, so free access that has expired begins again.
     pub fn activate(&mut self, plan: &ProductPlan) -> Result<Activation, Refusal> {
+        let profile = self.account.buyer.clone();
+        if self.history(plan.id).is_some() {
+            let history = self.history_mut(plan.id);
+            (history.expired, history.access_ends_at) = (false, None);
+        }
+        let activation = self.try_to_activate(plan);
+        if !matches!(activation, Ok(Activation::Started(_) | Activation::Scheduled(_))) {
+            self.account.buyer = profile;
+        }
+        activation
+    }
+
+    fn try_to_activate(&mut self, plan: &ProductPlan) -> Result<Activation, Refusal> {
         let offer = plan.freeze().plain_offer()?;
         let own = self.find_purchase(|it| {
             let is_repeatable = it.terms().is_one_time() && offer.terms.is_recurring;

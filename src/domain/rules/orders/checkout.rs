@@ -85,7 +85,7 @@ impl Decision<'_> {
             return Err(Refusal::money("card_required", "This checkout needs a card"));
         }
         if !checkout.names_customer && choices.email.is_some() {
-            self.customer_mut().email.clone_from(&choices.email);
+            self.update_customer(|customer| customer.email.clone_from(&choices.email));
         }
         if let Some(priced) = priced {
             self.reserve_capacity(&priced.offer);
@@ -137,10 +137,10 @@ impl Decision<'_> {
         card: Option<Card>,
         charge: Option<ChargeIndex>,
     ) {
-        self.welcome_customer();
         if let Some(card) = card {
             self.replace_card(card);
         }
+        self.welcome_customer();
         let charge_id = charge.map(|at| self.account.charges[at].id);
         let subscription = match order {
             Order::Card | Order::Overdue => None,

@@ -14,6 +14,8 @@ use crate::domain::rules::prelude::*;
 struct FirstPayment {
     fee: Amount,
     setup_fee: Amount,
+    /// What the purchase that is replaced had deferred.
+    carried: Amount,
     price: Price,
 }
 
@@ -22,7 +24,7 @@ impl Decision<'_> {
     pub fn price_offer(&self, offer: Offer) -> PricedOffer {
         let replaced = self.prorated_by(&offer).and_then(|at| {
             let purchase = self.purchase(at);
-            let amount = self.unused_share(at);
+            let amount = self.unused_share(at, Some(self.now));
             Some(Unused { purchase_id: purchase.id, cycle: purchase.span?.cycle, amount })
         });
         PricedOffer { offer, unused: replaced, total: None }
@@ -47,7 +49,10 @@ impl Decision<'_> {
         let needs_card = pays_later || offer.terms.bills_in_arrears();
         let quote = Quote { needs_card, ..self.first_payment(priced, step).price.quote };
         if priced.total.is_some_and(|total| total != quote.total()) {
-            let message = "The customer's purchases have changed since this payment was priced";
+            let (total, currency) = (quote.currency.digits(quote.total()), quote.currency);
+            let message = format!(
+                "The customer's purchases or usage have changed since this payment was priced. It now costs {total} {currency}"
+            );
             return Err(Refusal::conflict("price_changed", message));
         }
         Ok(quote)
@@ -56,7 +61,9 @@ impl Decision<'_> {
     fn first_payment(&self, priced: &PricedOffer, step: PurchaseChange) -> FirstPayment {
         let offer = &priced.offer;
         let (mut kind, mut unused_share) = (ChargeKind::Purchase, Amount::ZERO);
+        let mut carried = Amount::ZERO;
         if let PurchaseChange::Replace(at) = step {
+            carried = self.fee_carried_over(at, offer);
             unused_share = self.unused_for(priced, at);
             if self.purchase(at).current_fee().is_positive() {
                 kind = ChargeKind::Upgrade;
@@ -75,11 +82,12 @@ impl Decision<'_> {
         let mut lines = vec![
             Line::new(LineKind::Fee, offer.title(), fee),
             Line::new(LineKind::SetupFee, "Setup fee", setup_fee),
+            Line::new(LineKind::Fee, "Left from the last plan", carried),
         ];
         lines.retain(|line| !line.amount.is_zero());
         let currency = offer.currency;
         let sale = Sale { currency, unused_share, may_defer: true, ..Sale::new(kind, None, lines) };
-        FirstPayment { fee, setup_fee, price: price(sale) }
+        FirstPayment { fee, setup_fee, carried, price: price(sale) }
     }
 
     /// A suspended purchase as it would be if its first period began now.
@@ -91,12 +99,13 @@ impl Decision<'_> {
         purchase
     }
 
+    /// The share of time holds from when the offer was priced. What has been used counts until now.
     fn unused_for(&self, priced: &PricedOffer, at: PurchaseIndex) -> Amount {
         let purchase = self.purchase(at);
         let cycle = purchase.span.map(|span| span.cycle);
         match priced.unused.filter(|it| it.purchase_id == purchase.id && Some(it.cycle) == cycle) {
-            Some(unused) => unused.amount.min(self.refundable(at)),
-            None => self.unused_share(at),
+            Some(unused) => unused.amount.min(self.unused_share(at, None)),
+            None => self.unused_share(at, Some(self.now)),
         }
     }
 
@@ -114,7 +123,9 @@ impl Decision<'_> {
         step: PurchaseChange,
         charge: Option<ChargeId>,
     ) -> PurchaseIndex {
-        let FirstPayment { fee, setup_fee, price } = self.first_payment(priced, step);
+        let FirstPayment { fee, setup_fee, carried, price } = self.first_payment(priced, step);
+        // The unused share settles the old purchase's own deferred fee first.
+        let credited = price.credited.less(carried);
         let (at, mut funding) = match step {
             PurchaseChange::Wait(at) | PurchaseChange::Stay(at) => {
                 self.set_pending_change(
@@ -130,13 +141,13 @@ impl Decision<'_> {
             PurchaseChange::Start => (self.start_purchase(&priced.offer, None), Vec::new()),
             PurchaseChange::Replace(old) => {
                 let given_back = self.giving_back(old, price.credited + price.leftover);
-                let handed = self.hand_over(old, price.credited, price.leftover);
+                let handed = self.hand_over(old, credited, price.leftover);
                 let new = self.start_purchase(&priced.offer, Some(old));
                 self.note_given_back(old, given_back);
                 (new, handed)
             }
         };
-        let amount = fee.less(price.credited);
+        let amount = fee.less(credited);
         funding.extend(charge.map(|charge_id| Funding {
             charge_id,
             amount,

@@ -1,8 +1,9 @@
 //! Proration: the unused share of a fee, and the charges that it came from.
 
+use crate::domain::calendar::Time;
 use crate::domain::currency::Currency;
 use crate::domain::payment::PaymentStatus;
-use crate::domain::product::offer::Share;
+use crate::domain::product::priced_offer::PricedOffer;
 use crate::domain::product::proration::GivenBack;
 use crate::domain::product::purchase::Funding;
 use crate::domain::rules::prelude::*;
@@ -21,31 +22,35 @@ impl Decision<'_> {
     }
 
     /// What each paid charge still contributes to the running period, newest first, beside the
-    /// index of that charge and what has been refunded of its part.
+    /// index of that charge and what has gone back of its part. A refund or a dispute counts first
+    /// against the rest of the charge.
     fn paid_parts(&self, at: PurchaseIndex) -> Vec<(ChargeIndex, Amount, Amount)> {
         let parts = self.purchase(at).funding.iter().rev().filter_map(|part| {
             let at = self.find_charge(part.charge_id).ok()?;
             let charge = &self.account.charges[at];
-            let (refunded, kept) = part.amount.split_at(charge.refunded.less(part.refunded));
+            let (kept, refunded) = part.amount.split_at(charge.refundable());
             (charge.status == PaymentStatus::Succeeded).then_some((at, kept, refunded))
         });
         parts.collect()
     }
 
-    /// The most that a change of plan could give back: what was paid and not refunded.
-    pub(super) fn refundable(&self, at: PurchaseIndex) -> Amount {
-        self.paid_parts(at).iter().map(|(_, kept, _)| *kept).sum()
+    /// What is unused of the period's fee by the plan's caps and, with `now`, by the time; less any
+    /// refund. No more than was paid is given back, and a deferred fee is paid by the change itself.
+    pub(super) fn unused_share(&self, at: PurchaseIndex, now: Option<Time>) -> Amount {
+        let purchase = self.purchase(at);
+        let unused = purchase.unused_fee(&self.account.tally(purchase.id), now);
+        let paid: Amount = self.paid_parts(at).iter().map(|(_, kept, _)| *kept).sum();
+        unused.less(self.refunded_of_fee(at)).min(paid + purchase.deferred_fee)
     }
 
-    /// The fee times the lesser of the time and the included units left, less any refund.
-    pub(super) fn unused_share(&self, at: PurchaseIndex) -> Amount {
-        let purchase = self.purchase(at);
-        let Some(span) = purchase.span else { return Amount::ZERO };
-        let included = purchase.terms().allowance(Share::ALL, 0).included.unwrap_or(0);
-        let units_left = purchase.included_left(&self.account.tally(purchase.id)).unwrap_or(0);
-        let by_units = purchase.offer.fee_times(Share::new(units_left, included));
-        let by_time = purchase.offer.fee_times(Share::of_cycle(&span.cycle, self.now, span.until));
-        by_time.min(by_units).less(self.refunded_of_fee(at)).min(self.refundable(at))
+    /// Whether what the customer has used, and not the time, decides what `priced` is credited.
+    pub(crate) fn is_prorated_by_use(&self, priced: &PricedOffer) -> bool {
+        let replaced =
+            priced.unused.and_then(|unused| self.running_purchase(Some(unused.purchase_id)));
+        replaced.is_some_and(|at| {
+            self.unused_share(at, None) == self.unused_share(at, Some(self.now))
+                && self.account.tally(self.purchase(at).id).events > 0
+        })
     }
 
     fn refunded_of_fee(&self, at: PurchaseIndex) -> Amount {
@@ -55,11 +60,14 @@ impl Decision<'_> {
     /// What late usage needs in order to correct an unused share of `amount`. Only dollars can be owed.
     pub(super) fn giving_back(&self, at: PurchaseIndex, amount: Amount) -> Option<GivenBack> {
         let offer = &self.purchase(at).offer;
-        let included = offer.terms.full_allowance().included.filter(|units| *units > 0)?;
-        (amount.is_positive() && offer.currency == Currency::USD).then(|| GivenBack {
+        let included = offer.terms.full_allowance().included.unwrap_or(0);
+        let max_events = offer.terms.max_events();
+        let has_cap = included > 0 || max_events.is_some();
+        (has_cap && amount.is_positive() && offer.currency == Currency::USD).then(|| GivenBack {
             amount,
             fee: offer.fee,
             included,
+            max_events,
             refunded: self.refunded_of_fee(at),
         })
     }

@@ -2,17 +2,15 @@
 
 use std::sync::Arc;
 
-use chrono::Duration;
-
-use crate::domain::calendar::{Cycle, Period};
+use crate::domain::calendar::{Cycle, Period, Time};
+use crate::domain::ids::ProductPlanId;
 use crate::domain::product::allowance::Tally;
 use crate::domain::product::offer::Offer;
+use crate::domain::product::plan::ProductPlan;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus, Span};
+use crate::domain::product::terms::Terms;
 use crate::domain::rules::lifecycle::Ending;
 use crate::domain::rules::prelude::*;
-
-/// How long before a trial's end the merchant is told of it.
-const TRIAL_NOTICE: Duration = Duration::days(3);
 
 impl Decision<'_> {
     pub(in crate::domain) fn check_can_buy(&self, offer: &Offer) -> Result<(), Refusal> {
@@ -28,7 +26,48 @@ impl Decision<'_> {
         {
             return Err(Refusal::conflict("already_purchased", "This can be bought only once"));
         }
+        if self.access_ends_at(offer).is_some_and(|end| end <= self.now) {
+            return Err(Refusal::conflict(
+                "access_expired",
+                "The free access to this plan has expired",
+            ));
+        }
         Ok(())
+    }
+
+    /// When the customer's access to a free plan that expires ends, if they have had the plan before.
+    fn access_ends_at(&self, offer: &Offer) -> Option<Time> {
+        let history =
+            self.history(offer.item.plan_id).filter(|_| offer.terms.is_free_and_expires())?;
+        // Release 1 kept only that it had expired.
+        history.access_ends_at.or(history.expired.then_some(self.now))
+    }
+
+    /// Notes when a purchase's free access expires, so that leaving and coming back does not renew it.
+    pub(in crate::domain) fn remember_access_end(&mut self, at: PurchaseIndex) {
+        let purchase = self.purchase(at).clone();
+        if purchase.terms().is_free_and_expires() {
+            self.history_mut(purchase.offer.item.plan_id).access_ends_at = purchase.runs_out_at();
+        }
+    }
+
+    /// A customer who comes back to a plan that recurs has been counted as a sale already.
+    fn is_return(&self, plan: ProductPlanId, terms: &Terms) -> bool {
+        !terms.is_one_time() && self.history(plan).is_some()
+    }
+
+    /// The deferred fee that goes with the customer from the purchase at `old` to one of `offer`.
+    /// Fees that wait behind an unpaid one are dropped with it.
+    pub(super) fn fee_carried_over(&self, old: PurchaseIndex, offer: &Offer) -> Amount {
+        let old = self.purchase(old);
+        let carries = old.offer.currency == offer.currency && !self.account.has_unpaid_fee(old.id);
+        if carries { old.deferred_fee } else { Amount::ZERO }
+    }
+
+    /// The plan with those of its limits that this customer's purchase would count against.
+    pub(crate) fn capacity_claim(&self, plan: &ProductPlan) -> ProductPlan {
+        let availability = plan.availability.filter(|_| !self.is_return(plan.id, &plan.terms));
+        ProductPlan { availability, ..plan.clone() }
     }
 
     /// Asks the store for capacity on a limited plan, unless the customer already counts against it.
@@ -40,7 +79,7 @@ impl Decision<'_> {
         let has_one = !offer.terms.is_one_time() && self.account.running_purchases().any(holds);
         let plan = self.catalog.products.get(offer.item.product_id).plan(offer.item.plan_id);
         if let Some(plan) = plan.filter(|plan| plan.has_capacity_limit() && !has_one) {
-            self.effects.claims.push(plan.clone());
+            self.effects.claims.push(self.capacity_claim(plan));
         }
     }
 
@@ -58,11 +97,13 @@ impl Decision<'_> {
             customer_id: self.account.id(),
             offer: offer.clone(),
             status: PurchaseStatus::Active,
-            is_sale: true,
+            is_sale: !self.is_return(offer.item.plan_id, &offer.terms),
             span: None,
             funding: Vec::new(),
             deferred_fee: Amount::ZERO,
             pending_change: None,
+            change_at: None,
+            access_ends_at: self.access_ends_at(offer).map(|end| end.max(self.now)),
             cancellation: None,
             remind_at: None,
             last_tally: None,
@@ -76,7 +117,8 @@ impl Decision<'_> {
         if self.has_trial(offer) {
             let trial = Cycle::first(self.now, Period::Days(offer.terms.trial_days));
             purchase.status = PurchaseStatus::Trialing;
-            purchase.remind_at = Some(trial.end() - TRIAL_NOTICE).filter(|it| *it > self.now);
+            purchase.remind_at =
+                Some(trial.end() - Purchase::TRIAL_NOTICE).filter(|it| *it > self.now);
             purchase.enter(Span { is_trial: true, ..Span::of(trial) });
         } else if let Some(left) =
             history.left.filter(|it| self.now < it.end() && offer.fee.is_zero())
@@ -89,18 +131,21 @@ impl Decision<'_> {
         (purchase, tally)
     }
 
-    /// Begins a purchase, in place of the one at `replaces`. It charges nothing.
+    /// Begins a purchase, in place of the one at `replaces`. It takes over what that one leaves
+    /// unpaid, and charges no fee.
     pub(in crate::domain) fn start_purchase(
         &mut self,
         offer: &Offer,
         replaces: Option<PurchaseIndex>,
     ) -> PurchaseIndex {
+        let carried = replaces.map_or(Amount::ZERO, |old| self.fee_carried_over(old, offer));
         if let Some(old) = replaces {
+            self.purchase_mut(old).deferred_fee -= carried;
             self.end(&old, Ending::Replaced);
         }
         let id = self.new_id();
         let (mut purchase, tally) = self.draft_purchase(id, offer);
-        purchase.is_sale = replaces.is_none_or(|old| self.purchase(old).offer.item != offer.item);
+        purchase.deferred_fee = carried;
         if purchase.is_in_trial() {
             self.profile_mut().past_trial.insert(offer.item.product_id);
         }
@@ -108,13 +153,23 @@ impl Decision<'_> {
         self.account.set_tally(id, tally);
         self.reopen_period(&purchase);
         self.account.purchases.push(Arc::new(purchase));
-        PurchaseIndex(self.account.purchases.len() - 1)
+        let at = PurchaseIndex(self.account.purchases.len() - 1);
+        if offer.terms.is_one_time() {
+            self.remember_access_end(at);
+        }
+        if let Some(old) = replaces.map(|old| self.purchase(old).clone()) {
+            self.collect_last(old.id, &Purpose::PurchaseUsage(old.offer.item));
+        }
+        at
     }
 
     pub(in crate::domain) fn emit_start(&mut self, at: PurchaseIndex, is_change: bool) {
         self.emit_purchase(EventKind::PurchaseCreated, at);
         if is_change {
             self.emit_purchase(EventKind::PurchasePlanChanged, at);
+        }
+        if self.purchase(at).is_in_trial() && self.purchase(at).remind_at.is_none() {
+            self.warn_of_trial_end(at);
         }
         self.review_purchases();
     }

@@ -234,11 +234,10 @@ impl<'a> Decision<'a> {
 
     /// What a request sets off: warnings, a charge for overage, an auto top-up.
     fn follow_up(&mut self, payer: &Payer<'_>, bill: &Bill) {
-        let running = self.account.subscription.filter(|it| it.id == payer.subscription);
-        let Some(subscription) = running else {
+        if !self.is_running(Some(payer.subscription)) {
             return self.collect_if_reached(payer.subscription, payer.plan);
-        };
-        self.warn_of_low_credit(&subscription, payer.credit.credit());
+        }
+        self.warn_of_low_credit(payer.credit.credit());
         if bill.drawn.overage.is_positive() {
             self.collect_at_threshold();
         }
@@ -247,7 +246,9 @@ impl<'a> Decision<'a> {
         }
     }
 
-    fn warn_of_low_credit(&mut self, subscription: &Subscription, before: Amount) {
+    /// `before` is the free credit that there was.
+    pub(in crate::domain) fn warn_of_low_credit(&mut self, before: Amount) {
+        let Some(subscription) = self.account.subscription else { return };
         let after = self.account.free_credit().credit();
         if subscription.last_grant.is_positive()
             && ledger::fell_low(before, after, subscription.last_grant)
