@@ -83,7 +83,8 @@ impl Server {
         let Self { app, listener, prune_after_days, .. } = self;
         let (stop, upkeep) = (CancellationToken::new(), api::metrics::start());
         if app.settings.role != Role::Api {
-            let sender = WebhookSender::new(&app.settings, api::webhooks::render)?;
+            let render = std::sync::Arc::new(api::webhooks::render_with_reference);
+            let sender = WebhookSender::with_references(&app.settings, render)?;
             app.tasks.spawn(worker::run(app.clone(), stop.clone(), sender));
             if let Some(days) = prune_after_days {
                 app.tasks.spawn(worker::pruning::run(app.clone(), stop.clone(), days));

@@ -122,3 +122,16 @@ pub enum Subject {
     Plan { plan: Box<ProductPlan>, is_default: bool },
     Usage { customer: Arc<Customer>, totals: UsageTotals },
 }
+
+impl Subject {
+    /// The customer as they were, if it holds them.
+    pub(crate) fn customer(&self) -> Option<&Customer> {
+        match self {
+            Self::Customer { customer, .. } | Self::Usage { customer, .. } => Some(customer),
+            Self::Purchase(details) => Some(&details.customer),
+            Self::Wallet(news) => Some(&news.customer),
+            Self::Subscription(_) | Self::Charge(_) | Self::Checkout(_) => None,
+            Self::Product(_) | Self::Plan { .. } => None,
+        }
+    }
+}

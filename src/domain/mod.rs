@@ -34,6 +34,7 @@ pub mod quantity;
 pub mod refusal;
 mod rules;
 pub mod tiers;
+pub(crate) mod time_zone;
 pub(crate) mod tokens;
 pub mod webhook;
 pub mod word;

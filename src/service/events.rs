@@ -6,10 +6,11 @@ use crate::domain::ids::MerchantId;
 use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
 use crate::domain::webhook::event_id::EventId;
-use crate::store::events;
+pub(crate) use crate::store::event_references::References;
 pub use crate::store::events::{Filter, Published};
 pub use crate::store::webhooks::due::DueEvents;
 use crate::store::webhooks::{deliveries, due, endpoints, outbox};
+use crate::store::{event_references, events};
 
 const DAYS_KEPT: i32 = 30;
 /// In one transaction. A batch has from one event to several hundred.
@@ -66,6 +67,12 @@ pub async fn get(tenant: &Tenant, id: &str) -> Result<Published> {
     Ok(events::find(&mut *tenant.connection().await?, tenant.id, id)
         .await?
         .ok_or_else(not_found)?)
+}
+
+/// The `reference_id` by which each of these events names its customer.
+pub(crate) async fn references(tenant: &Tenant, published: &[Published]) -> Result<References> {
+    let events: Vec<_> = published.iter().map(|it| &it.event).collect();
+    Ok(event_references::find(&mut *tenant.connection().await?, tenant.id, &events).await?)
 }
 
 pub async fn merchants_with_old(app: &App) -> Result<Vec<MerchantId>> {

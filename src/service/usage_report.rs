@@ -10,6 +10,7 @@ use crate::domain::calendar::Time;
 use crate::domain::decimal::{self, Excess};
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
+use crate::domain::time_zone::TimeZone;
 use crate::store::usage_report::{self, BUCKET_MINUTES, DaySums, Span};
 
 /// Every day gets a row, so a range has to end somewhere.
@@ -56,23 +57,37 @@ pub async fn by_day(
     end: Option<Time>,
     filter: &RequestFilter,
 ) -> Result<BTreeMap<NaiveDate, Totals>> {
+    by_day_in(tenant, TimeZone::Fixed(start.timezone()), start.to_utc(), end, filter).await
+}
+
+/// As [`by_day`], with the days of `zone`.
+pub(crate) async fn by_day_in(
+    tenant: &Tenant,
+    zone: TimeZone,
+    start: Time,
+    end: Option<Time>,
+    filter: &RequestFilter,
+) -> Result<BTreeMap<NaiveDate, Totals>> {
     let now = tenant.config().await?.now();
-    let last = end.unwrap_or(now.max(start.to_utc()));
+    let last = end.unwrap_or(now.max(start));
     if last < start {
         return Err(Refusal::invalid("end", "must not be before start").into());
     }
-    if (last - start.to_utc()).num_days() >= MAX_DAYS {
+    if (last - start).num_days() >= MAX_DAYS {
         return Err(Refusal::invalid("start", "must be less than ten years before end").into());
     }
-    let last_day = last.with_timezone(&start.timezone()).date_naive();
-    let dates = start.date_naive().iter_days().take_while(|day| *day <= last_day);
+    let last_day = zone.date_of(last);
+    let dates = zone.date_of(start).iter_days().take_while(|day| *day <= last_day);
+    // A country that crosses the date line skips a day.
+    let dates = dates.filter(|day| zone.start_of(*day) < zone.end_of(*day));
     let mut days: BTreeMap<_, _> = dates.map(|day| (day, Totals::default())).collect();
 
-    let offset = start.offset().local_minus_utc();
-    let span = Span { from: start.to_utc(), to: last + Duration::milliseconds(1), offset };
-    for sums in sums(tenant, span, filter, last >= now).await? {
-        if let Some(day) = days.get_mut(&sums.day) {
-            *day = day.plus(&Totals::read(&sums)?);
+    for (part, offset) in zone.split(start..last + Duration::milliseconds(1)) {
+        let span = Span { from: part.start, to: part.end, offset: offset.local_minus_utc() };
+        for sums in sums(tenant, span, filter, span.to > now).await? {
+            if let Some(day) = days.get_mut(&sums.day) {
+                *day = day.plus(&Totals::read(&sums)?);
+            }
         }
     }
     Ok(days)

@@ -36,7 +36,9 @@ pub async fn save(
     save_each!(charges::save, change => &change.records.charges);
     save_each!(payments::insert, change => &change.effects.payments);
     save_each!(checkouts::close, change => &change.effects.checkouts);
-    save_each!(events::insert, change => &change.effects.events);
+    save_each!(events::insert_with_customers, change => {
+        change.effects.events.iter().map(|event| (event, Some(&*change.after.customer)))
+    });
     save_each!(revenue::add, change => &change.effects.takings);
     Ok(())
 }

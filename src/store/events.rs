@@ -9,6 +9,7 @@ use uuid::Uuid;
 
 use super::unreadable::{self, Row};
 use super::{Connection, Result, records};
+use crate::domain::customer::Customer;
 use crate::domain::event::{Event, EventKind};
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::paging::{Page, Window};
@@ -32,9 +33,24 @@ pub async fn insert(
     merchant: MerchantId,
     events: &[&Event],
 ) -> Result<()> {
+    let events: Vec<_> = events.iter().map(|event| (*event, None)).collect();
+    insert_with_customers(connection, merchant, &events).await
+}
+
+/// As [`insert`]. An event that comes with its customer keeps their `reference_id` as it is now.
+pub(super) async fn insert_with_customers(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    events: &[(&Event, Option<&Customer>)],
+) -> Result<()> {
     if events.is_empty() {
         return Ok(());
     }
+    let (events, references): (Vec<_>, Vec<_>) = (events.iter())
+        .map(|(event, customer)| {
+            (*event, customer.map(|it| it.reference_id.as_deref().unwrap_or("")))
+        })
+        .unzip();
     let subjects = events.iter().map(|it| serde_json::to_string(&it.subject));
     let subjects: serde_json::Result<Vec<String>> = subjects.collect();
     let (batch, size) = (Uuid::now_v7(), events.len() as i32);
@@ -49,7 +65,8 @@ pub async fn insert(
     sqlx::query!(
         "INSERT INTO events
          SELECT $1, $2, unnest($4::uuid[]), unnest($5::bigint[]), unnest($6::timestamptz[]),
-             generate_series(1, $3), unnest($7::text[]), unnest($8::text[])::json",
+             generate_series(1, $3), unnest($7::text[]), unnest($8::text[])::json,
+             unnest($9::text[])",
         merchant.0,
         batch,
         size,
@@ -58,6 +75,7 @@ pub async fn insert(
         &events.iter().map(|it| it.created_at).collect::<Vec<_>>(),
         &events.iter().map(|it| it.kind.as_str()).collect::<Vec<_>>() as _,
         &subjects.map_err(|error| sqlx::Error::Encode(error.into()))?,
+        &references as _,
     )
     .execute(connection)
     .await

@@ -11,7 +11,7 @@ const BUILDING: i64 = 0x6269_6e64_6578;
 
 pub struct Index {
     pub name: &'static str,
-    /// The table, and its columns in brackets.
+    /// The table, its columns in brackets, and any `WHERE`.
     pub on: &'static str,
 }
 
@@ -36,6 +36,16 @@ pub async fn ensure(options: &PgConnectOptions, indexes: &[Index]) -> Result<boo
         }
     }
     turn.rollback().await.map(|()| true)
+}
+
+/// Whether [`ensure`] has nothing to do, without the two connections that it opens.
+pub async fn exist(connection: &mut Connection, indexes: &[Index]) -> Result<bool> {
+    for index in indexes {
+        if !is_valid(connection, index.name).await? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 async fn is_valid(connection: &mut Connection, name: &str) -> Result<bool> {

@@ -25,6 +25,7 @@ pub(crate) mod doubtful_calls;
 pub mod due;
 pub mod entries;
 pub(crate) mod erasure;
+pub(crate) mod event_references;
 pub mod events;
 pub mod holds;
 pub mod idempotency;

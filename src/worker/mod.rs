@@ -1,6 +1,7 @@
 //! Work that falls due. The worker only makes it prompt: whatever loads a customer applies time
 //! itself, and any number of workers can share a database.
 
+mod indexes;
 mod overviews;
 pub(crate) mod pruning;
 mod runner;
@@ -29,6 +30,7 @@ pub async fn run(app: App, stop: CancellationToken, sender: WebhookSender) {
         bill(&app, &stop),
         webhooks::run(&app, &stop, sender),
         overviews::run(&app, &stop),
+        indexes::run(&app, &stop),
         keep_house(&app, &stop)
     );
 }

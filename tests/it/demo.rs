@@ -8,20 +8,23 @@ use crate::support::*;
 const SUMS: [(&str, &str); 16] = [
     ("collected", "sum(amount) FROM charges WHERE status = 'succeeded' AND paid_at >= $from AND currency = $currency"),
     ("paid", "count(*) FROM charges WHERE status = 'succeeded' AND paid_at >= $from AND currency = $currency"),
-    ("refunded", "sum(p.amount) FROM payments p JOIN charges c ON c.merchant_id = p.merchant_id AND c.id = p.charge_id
-        WHERE p.kind = 'refund' AND paid_at >= $from AND c.currency = $currency"),
+    ("refunded", "sum(amount) FROM payments WHERE kind = 'refund' AND status = 'succeeded' AND created_at >= $from AND currency = $currency"),
     ("failed", "sum(amount) FROM charges WHERE status <> 'succeeded' AND first_declined_at >= $from AND currency = $currency"),
     ("past-due-USD", "sum(amount) FROM charges WHERE status = 'pending' AND failure_code IS NOT NULL"),
     ("recurring", "sum(fee) FROM (
         SELECT period_amount AS fee, 'USD' AS currency FROM subscriptions s JOIN plans p ON p.merchant_id = s.merchant_id AND p.id = plan_id
         WHERE ended_at IS NULL
-        UNION ALL SELECT (offer ->> 'fee')::numeric, offer ->> 'currency' FROM purchases WHERE status IN ('active', 'past_due')
+        UNION ALL SELECT (offer ->> 'fee')::numeric, offer ->> 'currency' FROM purchases WHERE status IN ('active', 'past_due') AND paid_at IS NOT NULL
     ) fees WHERE currency = $currency"),
     ("credit", "sum(cycle + bundle + wallet) FROM entries"),
     ("cycle", "sum(cycle) FROM entries"),
     ("bundle", "sum(bundle) FROM entries"),
     ("wallet", "sum(wallet) FROM entries"),
-    ("owed", "sum(owed) FROM entries"),
+    // The hybrid plan includes 8,000 units, and each further one costs a cent.
+    ("owed", "sum(owed) FROM (SELECT owed FROM entries UNION ALL
+        SELECT greatest((counters -> 'tallies' -> p.id::text ->> 'units')::bigint - 8000, 0) * 0.01
+        FROM purchases p JOIN accounts USING (merchant_id, customer_id)
+        WHERE status IN ('active', 'past_due') AND offer #>> '{terms,plan_type}' = 'hybrid') it"),
     ("usage", "sum(owed - cycle - bundle) FROM entries WHERE meter_id IS NOT NULL AND created_at >= $from"),
     ("requests", "count(*) FROM entries WHERE meter_id IS NOT NULL AND created_at >= $from"),
     ("usage of Images", "sum(owed - cycle - bundle) FROM entries e JOIN meters m ON m.merchant_id = e.merchant_id AND m.id = meter_id

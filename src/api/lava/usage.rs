@@ -1,16 +1,20 @@
 //! `/v1/usage`: requests added up by day.
 
-use chrono::{DateTime, Duration, FixedOffset, NaiveDate, NaiveTime};
+use chrono::{DateTime, FixedOffset, NaiveDate};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::requests::Filter;
+use crate::api::doubts::Doubts;
 use crate::api::extract::Query;
 use crate::api::input::Moment;
 use crate::api::wire::{ExactMoney, Timestamp};
 use crate::api::{Json, Reply, Routes};
+use crate::domain::calendar::Time;
+use crate::domain::doubt::{Doubt, DoubtKind};
 use crate::domain::refusal::Refusal;
+use crate::domain::time_zone::TimeZone;
 use crate::service::Tenant;
 use crate::service::usage_report::{self, Totals};
 
@@ -79,52 +83,67 @@ crate::input! {
     #[derive(IntoParams)]
     #[into_params(parameter_in = Query)]
     struct Range {
-        /// A time, whose offset decides where days begin, or a date in UTC.
+        /// A time or a date. Without `timezone`, its offset decides where days begin, and a date is in UTC.
         #[param(example = "2027-01-01T00:00:00+01:00")]
         start: String,
         /// A time or a whole day, included. Now by default.
         end: Option<String>,
+        /// Where days begin and end: an IANA time zone, or an offset such as `+05:30`.
+        #[param(example = "America/New_York")]
+        timezone: Option<String>,
     }
 }
 
-const REST_OF_THE_DAY: Duration = Duration::milliseconds(86_399_999);
-
-fn midnight(day: NaiveDate, zone: FixedOffset) -> DateTime<FixedOffset> {
-    DateTime::from_naive_utc_and_offset(day.and_time(NaiveTime::MIN) - zone, zone)
+/// An end of the range. A date is given as its midnight in UTC.
+struct Bound {
+    time: DateTime<FixedOffset>,
+    is_date: bool,
 }
 
-/// Reads a time, or a date at the time of day and offset in `on_a_date`.
-fn bound(text: &str, field: &str, on_a_date: &str) -> Result<DateTime<FixedOffset>, Refusal> {
-    let text = text.trim();
-    let time = if text.len() == 10 {
-        Moment::parse(&format!("{text}T{on_a_date}"))
-    } else {
-        Moment::parse(text)
-    };
-    time.map(|time| time.0).map_err(|cause| Refusal::invalid(field, cause))
+impl Bound {
+    fn parse(text: &str, field: &str) -> Result<Self, Refusal> {
+        let text = text.trim();
+        let is_date = text.len() == 10;
+        let time = Moment::parse(&format!("{text}{}", if is_date { "T00:00:00Z" } else { "" }));
+        Ok(Self { time: time.map_err(|cause| Refusal::invalid(field, cause))?.0, is_date })
+    }
+
+    fn resolve(&self, on_a_date: impl Fn(NaiveDate) -> Time) -> Time {
+        if self.is_date { on_a_date(self.time.date_naive()) } else { self.time.to_utc() }
+    }
+}
+
+/// Release 1 ignored the parameter, so one that cannot be read is doubtful rather than refused.
+fn time_zone(text: Option<&str>, doubts: &Doubts) -> Result<Option<TimeZone>, Refusal> {
+    let zone = text.map(TimeZone::parse);
+    if let Some(None) = zone {
+        let cause = "must be a time zone such as America/New_York, or an offset such as +05:30";
+        doubts.raise([Doubt::new(DoubtKind::UnknownField, "timezone", cause)])?;
+    }
+    Ok(zone.flatten())
 }
 
 /// Add requests up by day
 #[utoipa::path(get, path = "/v1/usage", tag = "Usage", params(Range, Filter), responses((status = OK, body = Usage)))]
 async fn get_usage(
     tenant: Tenant,
+    doubts: Doubts,
     Query(range): Query<Range>,
     Query(filter): Query<Filter>,
 ) -> Reply<Usage> {
-    let start = bound(&range.start, "start", "00:00:00Z")?;
-    let zone = start.timezone();
-    let end =
-        range.end.map(|end| bound(&end, "end", &format!("23:59:59.999{zone}"))).transpose()?;
+    let start = Bound::parse(&range.start, "start")?;
+    let end = range.end.map(|end| Bound::parse(&end, "end")).transpose()?;
+    let zone = time_zone(range.timezone.as_deref(), &doubts)?;
+    let zone = zone.unwrap_or(TimeZone::Fixed(start.time.timezone()));
+    let start = start.resolve(|day| zone.start_of(day));
+    let end = end.map(|end| end.resolve(|day| zone.end_of(day)));
     let filter = filter.resolve(&tenant).await?;
-    let days = usage_report::by_day(&tenant, start, end.map(|end| end.to_utc()), &filter).await?;
-    let item = |(date, totals): (&NaiveDate, &Totals)| {
-        let start = midnight(*date, zone).to_utc();
-        UsageDay {
-            date: *date,
-            start: Timestamp(start),
-            end: Timestamp(start + REST_OF_THE_DAY),
-            totals: totals.into(),
-        }
+    let days = usage_report::by_day_in(&tenant, zone, start, end, &filter).await?;
+    let item = |(date, totals): (&NaiveDate, &Totals)| UsageDay {
+        date: *date,
+        start: Timestamp(zone.start_of(*date)),
+        end: Timestamp(zone.end_of(*date)),
+        totals: totals.into(),
     };
     let totals = days.values().fold(Totals::default(), Totals::plus);
     Ok(Json(Usage { items: days.iter().map(item).collect(), totals: (&totals).into() }))

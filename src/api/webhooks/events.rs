@@ -13,7 +13,7 @@ use crate::domain::event::EventKind;
 use crate::domain::refusal::Refusal;
 use crate::domain::webhook::{Format, types};
 use crate::domain::word::Word;
-use crate::service::events::{self, Published};
+use crate::service::events::{self, Published, References};
 use crate::service::{Tenant, customers};
 
 pub fn routes() -> Routes {
@@ -29,9 +29,15 @@ pub struct Event {
 }
 
 impl Event {
-    fn new(tenant: &Tenant, format: Option<Format>, published: &Published) -> Self {
+    fn new(
+        tenant: &Tenant,
+        format: Option<Format>,
+        published: &Published,
+        references: &References,
+    ) -> Self {
         let format = format.unwrap_or(Format::Lava);
-        let payload = Payload::new(&tenant.app, tenant.id, format, &published.event);
+        let event = &published.event;
+        let payload = Payload::new(&tenant.app, tenant.id, format, event, references.of(event));
         Self { payload, position: published.position }
     }
 }
@@ -95,12 +101,16 @@ async fn list_events(
     let page =
         events::list(&tenant, &events::Filter { kinds, customer, after: filter.after }, window)
             .await?;
-    Ok(Json(EventList::new(page, |it| it.position, |it| Event::new(&tenant, filter.format, it))))
+    let references = events::references(&tenant, &page.items).await?;
+    let view = |it: &Published| Event::new(&tenant, filter.format, it, &references);
+    Ok(Json(EventList::new(page, |it| it.position, view)))
 }
 
 /// Get an event
 #[utoipa::path(get, path = "/v1/events/{id}", tag = "Events", params(("id" = String, Path), Wording),
     responses((status = OK, body = Event)))]
 async fn get_event(tenant: Tenant, Id(id): Id, Query(wording): Query<Wording>) -> Reply<Event> {
-    Ok(Json(Event::new(&tenant, wording.format, &events::get(&tenant, &id).await?)))
+    let published = events::get(&tenant, &id).await?;
+    let references = events::references(&tenant, std::slice::from_ref(&published)).await?;
+    Ok(Json(Event::new(&tenant, wording.format, &published, &references)))
 }

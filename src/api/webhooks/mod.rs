@@ -9,6 +9,7 @@ pub mod types;
 
 use super::Routes;
 pub use payload::render;
+pub(crate) use payload::render_with_reference;
 
 pub fn routes() -> Routes {
     endpoints::routes().merge(deliveries::routes()).merge(events::routes())

@@ -19,16 +19,20 @@ use crate::domain::product::order::CheckoutNews;
 use crate::domain::product::purchase::PurchaseDetails;
 use crate::service::{App, checkouts};
 
-pub fn of(app: &App, merchant: MerchantId, event: &Event) -> Value {
+pub fn of(app: &App, merchant: MerchantId, event: &Event, reference_id: Option<&str>) -> Value {
     let (id, now) = (event.id(merchant), event.created_at);
     let customer_ref = short_reference("cus_", event.customer_id.0);
+    let external_ref = json!({"externalRef": reference_id});
     match &event.subject {
         Subject::Customer { customer, .. } => of_customer(customer),
         Subject::Purchase(details) => of_purchase(details),
-        Subject::Charge(charge) => of_payment(charge, event.kind, &customer_ref),
+        Subject::Charge(charge) => {
+            with(of_payment(charge, event.kind, &customer_ref), external_ref)
+        }
         Subject::Checkout(news) => {
             let url = checkouts::url(app, merchant, news.id);
-            object(news.id, now, of_checkout(news, event.kind, &url, &customer_ref))
+            let fields = of_checkout(news, event.kind, &url, &customer_ref);
+            object(news.id, now, with(fields, external_ref))
         }
         Subject::Wallet(news) => {
             let fields =

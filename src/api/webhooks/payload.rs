@@ -17,13 +17,25 @@ use crate::service::App;
 
 const API_VERSION: &str = "2024-01-01";
 
+/// Names the customer's `reference_id` only if the event's subject holds the customer.
 pub fn render(
     app: &App,
     merchant: &Merchant,
     format: Format,
     event: &Event,
 ) -> serde_json::Result<Vec<u8>> {
-    let payload = Payload::new(app, merchant.id, format, event);
+    let reference_id = event.subject.customer().and_then(|it| it.reference_id.as_deref());
+    render_with_reference(app, merchant, format, event, reference_id)
+}
+
+pub(crate) fn render_with_reference(
+    app: &App,
+    merchant: &Merchant,
+    format: Format,
+    event: &Event,
+    reference_id: Option<&str>,
+) -> serde_json::Result<Vec<u8>> {
+    let payload = Payload::new(app, merchant.id, format, event, reference_id);
     match format {
         Format::Lava => serde_json::to_vec(&payload),
         Format::Solvapay => serde_json::to_vec(&SolvapayPayload::new(payload, merchant)),
@@ -41,6 +53,9 @@ pub struct Payload {
     /// `null` for an event of a product or of its plan.
     #[schema(required)]
     customer_id: Option<String>,
+    /// Your own id for the customer, as it was at that moment.
+    #[schema(required)]
+    reference_id: Option<String>,
     /// On the merchant's clock.
     created_at: Timestamp,
     /// What the event is about, as it was at that moment.
@@ -50,19 +65,26 @@ pub struct Payload {
 
 impl Payload {
     /// An event that `format` lacks is shown as the other format has it.
-    pub fn new(app: &App, merchant: MerchantId, format: Format, event: &Event) -> Self {
+    pub fn new(
+        app: &App,
+        merchant: MerchantId,
+        format: Format,
+        event: &Event,
+        reference_id: Option<&str>,
+    ) -> Self {
         let data = match (format.or_own(event.kind), &event.subject) {
             (Format::Lava, Subject::Customer { customer, subscription }) => {
                 json!(Customer::new(customer, subscription.as_deref()))
             }
             (Format::Lava, Subject::Charge(charge)) => json!(Charge::from(charge.as_ref())),
             (_, Subject::Subscription(details)) => json!(Subscription::from(details.as_ref())),
-            _ => objects::of(app, merchant, event),
+            _ => objects::of(app, merchant, event, reference_id),
         };
         Self {
             event_id: event.id(merchant).to_string(),
             event: format.any_name_of(event.kind),
             customer_id: event.customer().map(|id| id.to_string()),
+            reference_id: reference_id.map(String::from),
             created_at: Timestamp(event.created_at),
             data,
         }
@@ -85,6 +107,9 @@ pub struct SolvapayPayload {
     event_id: String,
     /// The same as `created`, to the millisecond.
     created_at: Timestamp,
+    /// Your own id for the customer, as it was at that moment.
+    #[schema(required)]
+    reference_id: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -119,6 +144,7 @@ impl SolvapayPayload {
             request: Request::default(),
             event_id: payload.event_id,
             created_at: payload.created_at,
+            reference_id: payload.reference_id,
         }
     }
 }

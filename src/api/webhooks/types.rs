@@ -93,6 +93,6 @@ async fn get_sample_event(tenant: Tenant) -> Reply<SolvapayPayload> {
         created_at: customer.created_at,
         subject: Subject::Customer { customer: customer.into(), subscription: None },
     };
-    let payload = Payload::new(&tenant.app, tenant.id, Format::Solvapay, &event);
+    let payload = Payload::new(&tenant.app, tenant.id, Format::Solvapay, &event, None);
     Ok(Json(SolvapayPayload::new(payload, &config.merchant)))
 }

@@ -1,5 +1,6 @@
 //! Products: recurring, usage-based, hybrid and one-time plans, their purchases, and the wallet.
 
+mod accrual;
 pub mod activation;
 pub mod allowance;
 pub mod change;

@@ -16,7 +16,7 @@ use crate::domain::ids::CustomerId;
 use crate::domain::paging::Window;
 use crate::domain::product::credits;
 use crate::pages::kit::chart::{Chart, Series};
-use crate::pages::kit::parts::{empty, stat};
+use crate::pages::kit::parts::{Tone, empty, notice, stat};
 use crate::pages::kit::{Form, PageError, PageResult, words};
 use crate::service::dashboard::activity::{self, Course};
 use crate::service::dashboard::lists::{self, ChargeFilter};
@@ -69,6 +69,7 @@ async fn show(visit: Visit, Id(id): Id, query: Form) -> PageResult {
     };
     let screen = visit.screen(customers::name(customer)).under("Customers", customers::PATH);
     Ok(screen.lead(lead).actions(actions).render(html! {
+        (past_due(account))
         (balances(account, snapshot.now))
         div.split {
             div.stack { (chart(&course, snapshot.now)) (card("Charges", all_charges, listed)) }
@@ -78,6 +79,24 @@ async fn show(visit: Visit, Id(id): Id, query: Form) -> PageResult {
     }))
 }
 
+/// Nothing, unless a declined charge is still being retried.
+fn past_due(account: &Account) -> Markup {
+    let charges: Vec<_> = account.overdue_charges().collect();
+    let Some(since) = charges.iter().filter_map(|it| it.first_declined_at).min() else {
+        return html! {};
+    };
+    let next_attempt = charges.iter().filter_map(|it| it.retry_due_at()).min();
+    notice(
+        Tone::Warn,
+        html! {
+            strong { (words::sums(charges.iter().map(|it| (it.amount, it.currency)))) " is past due" }
+            ", on " (words::counted(charges.len(), "charge", "charges"))
+            " first declined on " (words::short_date(since)) "."
+            @if let Some(time) = next_attempt { " The next attempt is on " (words::moment(time)) "." }
+        },
+    )
+}
+
 fn balances(account: &Account, now: Time) -> Markup {
     let balances = account.balances;
     let held = account.credits(now).held;
@@ -85,10 +104,15 @@ fn balances(account: &Account, now: Time) -> Markup {
         true => "included in the plan".into(),
         false => format!("{} of all credit is held", words::dollars_roughly(held)),
     };
+    let accrued = account.accrued_usage();
+    let owed = match accrued.is_zero() {
+        true => "usage not yet paid".into(),
+        false => format!("{} is billed at the period's end", words::dollars_roughly(accrued)),
+    };
     let tiles = [
         ("Cycle credit", balances.cycle, included),
         ("Bundle credit", balances.bundle, "bought on top".into()),
-        ("Owed", balances.owed, "usage not yet paid".into()),
+        ("Owed", balances.owed + accrued, owed),
         (
             "Wallet",
             balances.wallet,

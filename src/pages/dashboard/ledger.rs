@@ -48,7 +48,7 @@ pub async fn section(visit: &Visit, snapshot: &Snapshot, query: &Form) -> PageRe
         (table("Ledger entries", &headings, html! { @for row in rows { (row) } }))
         (pager(place.map(|_| format!("{path}#ledger")), older))
     };
-    let export = html! { a.small href={ "/dashboard/exports/ledger.csv?customer=" (id.to_string()) } { "Export CSV" } };
+    let export = html! { a.small href={ "/dashboard/exports/ledger.csv?bom=1&customer=" (id.to_string()) } { "Export CSV" } };
     Ok(html! { div #ledger { (card("Ledger", export, content)) } })
 }
 

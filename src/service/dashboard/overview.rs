@@ -2,6 +2,7 @@
 //! by the worker, which counts again when a visit finds them old.
 
 use chrono::{Duration, NaiveTime};
+use sqlx::Connection as _;
 
 use crate::domain::calendar::{Period, Time};
 use crate::domain::catalog::Catalog;
@@ -11,7 +12,8 @@ use crate::domain::ids::MerchantId;
 use crate::domain::money::Amount;
 use crate::service::{App, Result, Tenant, clock, real_time};
 pub use crate::store::dashboard::figures::Figures;
-use crate::store::dashboard::{figures, overviews};
+use crate::store::dashboard::{figures, overviews, transactions};
+use crate::store::{Connection, indexes};
 
 /// The longest range that an overview shows.
 pub const MAX_DAYS: u32 = 90;
@@ -43,8 +45,7 @@ pub async fn read(tenant: &Tenant, days: u32) -> Result<Overview> {
     let from = start_of_range(now, days);
     if !figures::is_large(&mut *tenant.connection().await?, tenant.id, from).await? {
         clock::touch(tenant, None).await?;
-        let counted =
-            figures::count(&mut *tenant.connection().await?, tenant.id, from, now).await?;
+        let counted = count(&mut *tenant.app.pool.acquire().await?, tenant.id, from, now).await?;
         return Ok(Overview::Exact(counted));
     }
     let mut connection = tenant.connection().await?;
@@ -61,6 +62,28 @@ pub async fn read(tenant: &Tenant, days: u32) -> Result<Overview> {
     })
 }
 
+/// `owed` includes the usage that running periods have accrued. Both are read from one snapshot, or a
+/// period that ended in between would be missed.
+async fn count(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    from: Time,
+    now: Time,
+) -> Result<Figures> {
+    let mut snapshot =
+        connection.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
+    let mut counted = figures::count(&mut snapshot, merchant, from, now).await?;
+    counted.balances.owed += figures::accrued_usage(&mut snapshot, merchant).await?;
+    snapshot.commit().await?;
+    Ok(counted)
+}
+
+/// Builds the indexes by which refunds and disputes are found. Answers with whether all are there.
+pub(crate) async fn build_indexes(app: &App) -> Result<bool> {
+    let exist = indexes::exist(&mut *app.pool.acquire().await?, &transactions::INDEXES).await?;
+    Ok(exist || indexes::ensure(&app.database, &transactions::INDEXES).await?)
+}
+
 pub async fn merchants_waiting(app: &App) -> Result<Vec<MerchantId>> {
     Ok(overviews::wanted(&mut *app.pool.acquire().await?).await?)
 }
@@ -73,7 +96,7 @@ pub async fn work_due(tenant: &Tenant) -> Result<usize> {
     }
     let (began, now) = (real_time(), tenant.config_in(&mut connection).await?.now());
     let from = start_of_range(now, MAX_DAYS);
-    let counted = figures::count(&mut connection, tenant.id, from, now).await?;
+    let counted = count(&mut connection, tenant.id, from, now).await?;
     let fresh_until = began + MIN_INTERVAL.max((real_time() - began) * REST_FACTOR);
     overviews::keep(&mut connection, tenant.id, &counted, began, fresh_until).await?;
     Ok(1)

@@ -8,6 +8,7 @@ use super::WebhookSender;
 use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::webhook::{DeliveryStatus, Webhook, WebhookId};
 use crate::service::{App, MerchantConfig, Result, Tenant, retrying};
+use crate::store::event_references;
 pub use crate::store::webhooks::outbox::Outcome;
 use crate::store::webhooks::outbox::{self, Claimed};
 use crate::store::webhooks::{due, endpoints};
@@ -24,6 +25,7 @@ pub struct PendingDelivery {
     config: Arc<MerchantConfig>,
     webhook: Arc<Webhook>,
     claimed: Claimed,
+    reference_id: Option<String>,
 }
 
 /// Leases up to `most` of an endpoint's due deliveries, for the endpoint as it is now.
@@ -36,8 +38,14 @@ pub async fn claim(tenant: &Tenant, id: WebhookId, most: usize) -> Result<Vec<Pe
     let config = tenant.config_in(&mut connection).await?;
     let lease = tenant.app.settings.webhook_timeout + LEASE_MARGIN;
     let claimed = outbox::claim(&mut connection, tenant.id, id, most, lease).await?;
-    let pending =
-        |claimed| PendingDelivery { config: config.clone(), webhook: webhook.clone(), claimed };
+    let events: Vec<_> = claimed.iter().map(|it| &it.event.0).collect();
+    let references = event_references::find(&mut connection, tenant.id, &events).await?;
+    let pending = |claimed: Claimed| PendingDelivery {
+        config: config.clone(),
+        webhook: webhook.clone(),
+        reference_id: references.of(&claimed.event).map(String::from),
+        claimed,
+    };
     Ok(claimed.into_iter().map(pending).collect())
 }
 
@@ -47,8 +55,10 @@ impl PendingDelivery {
     }
 
     pub async fn send(self, app: &App, sender: &WebhookSender) -> Outcome {
-        let Self { config, webhook, claimed: Claimed { position, failures, event } } = self;
-        let attempt = sender.attempt(app, &config.merchant, &webhook, &event).await;
+        let Self { config, webhook, claimed: Claimed { position, failures, event }, reference_id } =
+            self;
+        let attempt =
+            sender.attempt(app, &config.merchant, &webhook, &event, reference_id.as_deref()).await;
         let delay = app.settings.webhook_retry_delays.get(failures as usize).copied();
         let (status, retry_in, outcome) = match (attempt.succeeded(), delay) {
             (true, _) => (DeliveryStatus::Delivered, None, "delivered"),

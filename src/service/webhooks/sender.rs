@@ -1,6 +1,7 @@
 //! One attempt at a delivery: render, sign, send, and note what came back.
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
@@ -23,6 +24,11 @@ const RESPONSE_READ: usize = 64 * 1024;
 
 /// Writes a delivery's body. The API's views do that, and nothing below the API may use them.
 pub type Render = fn(&App, &Merchant, Format, &Event) -> serde_json::Result<Vec<u8>>;
+
+/// As [`Render`], given the customer's `reference_id` too.
+type RenderWithReference = dyn Fn(&App, &Merchant, Format, &Event, Option<&str>) -> serde_json::Result<Vec<u8>>
+    + Send
+    + Sync;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the address is not public")]
@@ -47,11 +53,21 @@ impl Resolve for PublicAddresses {
 #[derive(Clone)]
 pub struct WebhookSender {
     client: Client,
-    render: Render,
+    render: Arc<RenderWithReference>,
 }
 
 impl WebhookSender {
     pub fn new(settings: &Settings, render: Render) -> reqwest::Result<Self> {
+        Self::with_references(
+            settings,
+            Arc::new(move |app, merchant, format, event, _| render(app, merchant, format, event)),
+        )
+    }
+
+    pub(crate) fn with_references(
+        settings: &Settings,
+        render: Arc<RenderWithReference>,
+    ) -> reqwest::Result<Self> {
         // A proxy or a redirect would dial an address that was never checked.
         let mut client = Client::builder()
             .no_proxy()
@@ -72,9 +88,11 @@ impl WebhookSender {
         merchant: &Merchant,
         webhook: &Webhook,
         event: &Event,
+        reference_id: Option<&str>,
     ) -> Attempt {
         let (attempted_at, began) = (real_time(), Instant::now());
-        let (status_code, response, error) = match self.post(app, merchant, webhook, event).await {
+        let answer = self.post(app, merchant, webhook, event, reference_id).await;
+        let (status_code, response, error) = match answer {
             Ok(answer) => {
                 let status = answer.status();
                 let text = start_of(answer).await;
@@ -93,6 +111,7 @@ impl WebhookSender {
         merchant: &Merchant,
         webhook: &Webhook,
         event: &Event,
+        reference_id: Option<&str>,
     ) -> anyhow::Result<Response> {
         let url = Url::parse(&webhook.url)?;
         // A host that is an address is dialled without being resolved.
@@ -101,7 +120,7 @@ impl WebhookSender {
         }
         let secret = app.vault.open(merchant.id, &webhook.secret);
         let secret = secret.ok_or_else(|| anyhow::anyhow!("the secret cannot be decrypted"))?;
-        let body = (self.render)(app, merchant, webhook.format, event)?;
+        let body = (self.render)(app, merchant, webhook.format, event, reference_id)?;
         let (event_id, now) = (event.id(merchant.id).to_string(), real_time().timestamp());
         let mut request = self.client.post(url).header(CONTENT_TYPE, "application/json");
         for (name, value) in signature::headers(str::from_utf8(&secret)?, &event_id, now, &body) {

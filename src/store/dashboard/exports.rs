@@ -9,6 +9,7 @@ use crate::domain::calendar::Time;
 use crate::domain::charge::Charge;
 use crate::domain::credit::request::Bill;
 use crate::domain::ids::{CustomerId, MerchantId};
+use crate::domain::product::purchase::Purchase;
 use crate::domain::product::usage::UsageEvent;
 use crate::store::{Connection, Result, records};
 
@@ -103,6 +104,22 @@ pub async fn usage_events(
         sequence,
         last.0,
         CHUNK as i64,
+    )
+    .fetch_all(connection)
+    .await
+    .map(records)
+}
+
+pub(crate) async fn purchases(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    ids: &[Uuid],
+) -> Result<Vec<Purchase>> {
+    sqlx::query_scalar!(
+        r#"SELECT to_json(p) AS "record!: Json<Purchase>" FROM purchases p
+           WHERE merchant_id = $1 AND id = ANY($2)"#,
+        merchant.0,
+        ids,
     )
     .fetch_all(connection)
     .await

@@ -6,3 +6,4 @@ pub mod figures;
 pub mod overviews;
 pub mod search;
 pub mod sessions;
+pub(crate) mod transactions;

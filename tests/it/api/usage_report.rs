@@ -84,3 +84,70 @@ async fn the_range_must_be_given_in_order_and_of_a_bounded_length() {
     shop.get("/v1/usage?start=0001-01-01&end=9999-12-31").await.error(400);
     assert_eq!(days(&shop, "2028-01-01", "2028-12-31").await.len(), 366);
 }
+
+#[tokio::test]
+async fn a_timezone_decides_where_days_begin_and_follows_daylight_saving() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    // New York's March 14 has 23 hours, from 05:00 to 04:00 UTC.
+    for (time, price) in [
+        ("2027-03-14T04:59:59.999Z", "1"),
+        ("2027-03-14T05:00", "2"),
+        ("2027-03-15T03:59:59.999Z", "4"),
+        ("2027-03-15T04:00", "8"),
+    ] {
+        shop.go_to(time).await;
+        pat.spend(price).await.ok();
+    }
+    let day = |date: &str, start: &str, end: &str, price: u8| {
+        let total = format!("{price}.000000000000");
+        json!({"date": date, "start": at(start), "end": end, "total_charge": total})
+    };
+    let days = json!([
+        day("2027-03-13", "2027-03-13T05:00", "2027-03-14T04:59:59.999Z", 1),
+        day("2027-03-14", "2027-03-14T05:00", "2027-03-15T03:59:59.999Z", 6),
+        day("2027-03-15", "2027-03-15T04:00", "2027-03-16T03:59:59.999Z", 8),
+    ]);
+    let in_new_york =
+        |query: &str| shop.get(&format!("/v1/usage?timezone=America/New_York&{query}"));
+    for query in [
+        "start=2027-03-13&end=2027-03-15",
+        "start=2027-03-14T02:00:00%2B01:00",
+        &format!("start=2027-03-13&customer_id={}", pat.id),
+    ] {
+        in_new_york(query).await.ok()["items"].has(days.clone());
+    }
+    in_new_york("start=2027-03-14&end=2027-03-14").await.ok()["items"].has(json!([days[1]]));
+}
+
+#[tokio::test]
+async fn a_day_begins_at_its_first_instant_in_any_zone() {
+    let shop = Shop::open().await;
+    for (zone, range, starts) in [
+        ("+05:45", "2027-03-01&end=2027-03-01", &["2027-02-28T18:15"][..]),
+        ("utc", "2027-03-01&end=2027-03-01", &["2027-03-01"]),
+        // Its clocks went from 00:00 to 01:00.
+        (
+            "America/Sao_Paulo",
+            "2018-11-04&end=2018-11-05",
+            &["2018-11-04T03:00", "2018-11-05T02:00"],
+        ),
+        // It had no December 30.
+        ("Pacific/Apia", "2011-12-29&end=2011-12-31", &["2011-12-29T10:00", "2011-12-30T10:00"]),
+    ] {
+        let report = shop.get(&format!("/v1/usage?timezone={zone}&start={range}")).await.ok();
+        assert_eq!(report["items"].each("start"), Vec::from_iter(starts.iter().map(|it| at(it))));
+    }
+}
+
+#[tokio::test]
+async fn an_unknown_timezone_is_doubtful() {
+    let shop = Shop::open().await;
+    for zone in ["Mars/Olympus", "5", "+25:00"] {
+        let call = || shop.get("/v1/usage?start=2027-03-01").query("timezone", zone);
+        call().header("Basalt-Strict", "true").await.invalid("timezone");
+        let reply = call().await;
+        assert!(reply.header("basalt-warning").is_some_and(|it| it.starts_with("timezone must")));
+        assert_eq!(reply.ok()["items"][0]["start"], at("2027-03-01"));
+    }
+}

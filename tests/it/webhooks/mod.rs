@@ -8,6 +8,7 @@ mod merged;
 mod payloads;
 mod products;
 pub mod receiver;
+mod references;
 
 pub use endpoints::fixtures;
 

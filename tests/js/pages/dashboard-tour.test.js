@@ -36,7 +36,7 @@ test("every page is accessible and fits a phone", async (t) => {
     await inspect(page, `dashboard-${name}`);
   }
   const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download Charges")]);
-  assert.match(await readFile(await download.path(), "utf8"), /^"charge_id",[^]*"Atlantis Dry Goods"/);
+  assert.match(await readFile(await download.path(), "utf8"), /^\uFEFF"charge_id",[^]*"Atlantis Dry Goods"/);
 });
 
 test("saving a form as it is changes nothing", async (t) => {

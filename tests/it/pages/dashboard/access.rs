@@ -142,6 +142,7 @@ async fn another_merchant_gets_404_wherever_there_is_an_id() {
         format!("/webhooks/{hook}"),
         format!("/customers/{pat}"),
         format!("/charges?customer={pat}"),
+        format!("/exports/transactions.csv?customer={pat}"),
         format!("/exports/charges.csv?customer={pat}"),
         format!("/exports/ledger.csv?customer={pat}"),
         format!("/exports/usage.csv?customer={pat}"),
@@ -193,7 +194,7 @@ async fn another_merchant_gets_404_wherever_there_is_an_id() {
             stranger.page(&format!("/customers?q={text}")).await.contains("No customer matches")
         );
     }
-    for file in ["charges", "ledger", "usage"] {
+    for file in ["transactions", "charges", "ledger", "usage"] {
         assert_eq!(stranger.page(&format!("/exports/{file}.csv")).await.lines().count(), 1);
     }
     // Each 404 was for the stranger, and not for a path that does not exist.

@@ -3,11 +3,92 @@
 use std::collections::{HashMap, HashSet};
 
 use super::DashboardClient;
+use crate::products::{Seller, hybrid, post_paid, pre_paid};
 use crate::support::*;
 
-async fn rows(dashboard: &DashboardClient, file: &str) -> Vec<HashMap<String, String>> {
+pub async fn rows(dashboard: &DashboardClient, file: &str) -> Vec<HashMap<String, String>> {
     let text = dashboard.page(&format!("/exports/{file}")).await;
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
+}
+
+/// Each row as a line of these columns.
+pub async fn columns(dashboard: &DashboardClient, file: &str, names: &[&str]) -> Vec<String> {
+    let line =
+        |row: &HashMap<String, String>| Vec::from_iter(names.iter().map(|it| &*row[*it])).join(" ");
+    rows(dashboard, file).await.iter().map(line).collect()
+}
+
+#[tokio::test]
+async fn usage_says_when_it_occurred_and_what_was_not_billed() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.plan("25", json!({"overage": "block"})).await).await;
+    pat.spend_with("28", json!({"allow_partial": true})).await.ok();
+    let seller = Seller::of(&shop).await;
+    let sam = seller.buyer_of(post_paid(1_000, json!({"limit": 100}))).await;
+    shop.go_to("2027-03-05").await;
+    sam.send("usages", json!({"units": 130, "timestamp": at("2027-03-04")})).await.ok();
+
+    let dashboard = DashboardClient::of(&shop).await;
+    let text = dashboard.page("/exports/usage.csv").await;
+    assert!(
+        text.lines().next().unwrap().ends_with(r#""price","occurred_at","unbilled""#),
+        "{text}"
+    );
+    assert_eq!(
+        columns(&dashboard, "usage.csv", &["occurred_at", "unbilled"]).await,
+        ["2027-03-01T00:00:00.000Z 3.00", "2027-03-04T00:00:00.000Z 30"]
+    );
+}
+
+#[tokio::test]
+async fn units_that_are_priced_at_the_periods_end_have_no_price() {
+    let seller = Seller::open().await;
+    let on_trial = seller.buyer_of(post_paid(1_000, json!({"trialDays": 7}))).await;
+    on_trial.uses(1).await;
+    seller.go_to("2027-04-08").await;
+    on_trial.uses(2).await;
+    on_trial.send("usages", json!({"units": 3, "timestamp": at("2027-04-07")})).await.ok();
+    on_trial.send("usages", json!({"units": 4, "outcome": "fail"})).await.ok();
+    on_trial.cancel_now().await.ok();
+    seller.buyer_of(hybrid(4900, 100, json!({}))).await.uses(5).await;
+    let wallet = seller.customer().await;
+    wallet.grant(10_000).await;
+    wallet.activate(&seller.plan(pre_paid(1_000, json!({}))).await).await;
+    wallet.uses(6).await;
+    seller.customer().await.uses(7).await;
+
+    let dashboard = DashboardClient::of(&seller).await;
+    assert_eq!(
+        columns(&dashboard, "usage.csv", &["quantity", "price"]).await,
+        ["1 0.00", "2 ", "3 0.00", "4 0.00", "5 ", "6 0.60", "7 0.00"]
+    );
+}
+
+#[tokio::test]
+async fn a_file_is_named_after_its_range_and_has_a_byte_order_mark_if_asked() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    let dashboard = DashboardClient::of(&shop).await;
+    for (query, range) in [
+        ("from=2027-01-01&to=2027-01-31", "2027-01-01-to-2027-01-31"),
+        ("from=2027-01-01&to=", "2027-01-01-to-2027-03-01"),
+        ("to=2027-01-31", "start-to-2027-01-31"),
+        ("", "start-to-2027-03-01"),
+    ] {
+        let reply = dashboard.get(&format!("/exports/usage.csv?{query}")).await;
+        let expected = format!("attachment; filename=\"{range}-usage.csv\"");
+        assert_eq!(reply.header("content-disposition"), Some(expected.as_str()));
+    }
+    for file in ["transactions", "charges", "ledger", "usage"] {
+        let plain = dashboard.page(&format!("/exports/{file}.csv")).await;
+        assert!(plain.starts_with('"'));
+        assert_eq!(
+            dashboard.page(&format!("/exports/{file}.csv?bom=1")).await,
+            format!("\u{feff}{plain}")
+        );
+    }
+    assert!(dashboard.page("/exports").await.contains(r#"name="bom" value="1""#));
+    assert!(dashboard.page(&format!("/customers/{}", pat.id)).await.contains("ledger.csv?bom=1"));
 }
 
 #[tokio::test]

@@ -2,9 +2,12 @@
 
 mod access;
 mod exports;
+mod figures;
 mod forms;
 mod lists;
 mod overview;
+mod reconciliation;
+mod transactions;
 
 use crate::support::*;
 
