@@ -37,7 +37,9 @@ pub async fn save(
     save_each!(payments::insert, change => &change.effects.payments);
     save_each!(refunds::save, change => change.records.charges.iter().flat_map(|it| &it.refunds));
     save_each!(checkouts::close, change => &change.effects.checkouts);
-    save_each!(events::insert, change => &change.effects.events);
+    save_each!(events::insert_with_customers, change => {
+        change.effects.events.iter().map(|event| (event, Some(&*change.after.customer)))
+    });
     save_each!(revenue::add, change => &change.effects.takings);
     Ok(())
 }
