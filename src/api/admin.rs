@@ -1,10 +1,11 @@
 //! The operator's routes.
 
 use serde::Serialize;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::extract::{Body, Id, Operator, Query};
+use super::filters::{Dates, Filters};
 use super::input::Name;
 use super::lava::keys::IssuedKey;
 use super::wire::{Paging, Timestamp};
@@ -103,14 +104,26 @@ async fn create_merchant(
     Ok(Json(CreatedMerchant { merchant: (&merchant).into(), secret_key }))
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Filter {
+        mode: Option<Mode>,
+        suspended: Option<bool>,
+    }
+}
+
 /// List merchants
-#[utoipa::path(get, path = "/admin/merchants", tag = "Operator", params(Paging),
+#[utoipa::path(get, path = "/admin/merchants", tag = "Operator", params(Filter, Dates, Paging),
     responses((status = OK, body = MerchantList)))]
 async fn list_merchants(
     Operator(app): Operator,
+    Filters(Filter { mode, suspended }): Filters<Filter>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<MerchantList> {
-    let page = merchants::list(&app, paging.window()?).await?;
+    let criteria = merchants::MerchantCriteria { mode, suspended, created: dates.range() };
+    let page = merchants::list_matching(&app, criteria, paging.window()?).await?;
     Ok(Json(MerchantList::new(page, |it| it.id.0, |it| it.into())))
 }
 

@@ -35,6 +35,9 @@ const MAX_TEXT_BYTES: usize = 1_024;
 /// A larger body on a route that takes none is doubtful without being read.
 const MAX_STRAY_BODY_BYTES: usize = 64 << 10;
 
+/// A list's parameters that are not filters.
+const PAGING: [&str; 3] = ["limit", "cursor", "offset"];
+
 const IN_TEXT: &AsciiSet = &CONTROLS.add(b'%');
 const IN_LIST: &AsciiSet = &IN_TEXT.add(b',').add(b' ');
 
@@ -155,6 +158,21 @@ impl Inputs {
         unknown.dedup();
         unknown.iter().take(input::MAX_DOUBTS).map(|name| Doubt::unknown_field(name)).collect()
     }
+
+    /// A filter with no value is ignored, so the caller gets records that they did not ask for.
+    fn empty_filters(&self, query: &str) -> Vec<Doubt> {
+        // Every list and report takes a `start`.
+        if !self.query.iter().any(|name| name == "start") {
+            return Vec::new();
+        }
+        let is_empty = |filter: &&String| {
+            let mut fields = url::form_urlencoded::parse(query.as_bytes());
+            fields.any(|(name, value)| name == filter.as_str() && value.is_empty())
+        };
+        let filters = self.query.iter().filter(|name| !PAGING.contains(&name.as_str()));
+        let cause = "is empty, so it filters nothing: give it a value, or leave it out";
+        filters.filter(is_empty).map(|it| Doubt::new(DoubtKind::UnusedFilter, it, cause)).collect()
+    }
 }
 
 pub(super) async fn watch(
@@ -167,7 +185,10 @@ pub(super) async fn watch(
     };
     let (doubts, method) = (strictness(request.headers()), request.method().clone());
     if let Some(inputs) = watch.inputs(&route, &method) {
-        doubts.warn(request.uri().query().into_iter().flat_map(|it| inputs.unknown_in_query(it)));
+        if let Some(query) = request.uri().query() {
+            doubts.warn(inputs.unknown_in_query(query));
+            doubts.warn(inputs.empty_filters(query));
+        }
         if !inputs.has_body && !request.body().is_end_stream() {
             doubts.warn(Box::pin(stray_fields(&watch.app, request.body_mut())).await);
         }

@@ -4,6 +4,7 @@ pub mod admin;
 mod doubts;
 pub mod error;
 pub mod extract;
+mod filters;
 mod health;
 pub mod idempotency;
 pub mod input;

@@ -13,6 +13,8 @@ crate::words! {
     /// In rising order of what it is likely to cost the merchant.
     pub(crate) enum DoubtKind {
         UnknownField = "unknown_field",
+        Disagreement = "disagreement",
+        UnusedFilter = "unused_filter",
         ReusedKey = "reused_key",
         TokenCounts = "token_counts",
         MissingUnit = "missing_unit",

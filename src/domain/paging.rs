@@ -13,6 +13,26 @@ pub struct RequestPosition {
     pub sequence: i64,
 }
 
+/// The times that a list is narrowed to, from `from` up to but not including `until`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct TimeRange {
+    pub from: Time,
+    pub until: Time,
+}
+
+impl Default for TimeRange {
+    /// Every time that a record can have.
+    fn default() -> Self {
+        Self { from: Time::UNIX_EPOCH, until: Time::MAX_UTC }
+    }
+}
+
+impl TimeRange {
+    pub fn contains(&self, time: Time) -> bool {
+        (self.from..self.until).contains(&time)
+    }
+}
+
 /// Which page is wanted: at most `limit` rows from before `before`.
 #[derive(Debug, Clone, Copy)]
 pub struct Window<Position> {

@@ -13,6 +13,7 @@ use crate::domain::payment::Outcome;
 use crate::domain::refusal::Refusal;
 use crate::payments::ProviderStatus;
 use crate::store::charges;
+pub(crate) use crate::store::charges::ChargeCriteria;
 
 pub async fn get(tenant: &Tenant, id: &str) -> Result<Charge> {
     let ids = Vec::from_iter(ChargeId::parse(id));
@@ -25,10 +26,20 @@ pub async fn list(
     customer: Option<&str>,
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
+    list_matching(tenant, customer, ChargeCriteria::default(), window).await
+}
+
+pub(crate) async fn list_matching(
+    tenant: &Tenant,
+    customer: Option<&str>,
+    criteria: ChargeCriteria,
+    window: Window<Uuid>,
+) -> Result<Page<Charge>> {
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
     full_page(window, |window| async move {
-        Ok(charges::list(&mut *tenant.connection().await?, tenant.id, customer, window).await?)
+        let mut connection = tenant.connection().await?;
+        Ok(charges::list_matching(&mut connection, tenant.id, customer, criteria, window).await?)
     })
     .await
 }

@@ -17,6 +17,8 @@ use crate::domain::ledger::Entry;
 use crate::domain::money::Amount;
 use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
+pub(crate) use crate::store::customers::CustomerCriteria;
+pub(crate) use crate::store::entries::EntryCriteria;
 use crate::store::{accounts, customers, entries};
 
 pub const REFERENCE_ID_TAKEN: &str = "reference_id_taken";
@@ -115,8 +117,18 @@ pub async fn subscription_details(
 }
 
 pub async fn list(tenant: &Tenant, window: Window<Uuid>) -> Result<Page<Snapshot>> {
+    list_matching(tenant, CustomerCriteria::default(), window).await
+}
+
+pub(crate) async fn list_matching(
+    tenant: &Tenant,
+    criteria: CustomerCriteria<'_>,
+    window: Window<Uuid>,
+) -> Result<Page<Snapshot>> {
     full_page(window, |window| async move {
-        let page = customers::list(&mut *tenant.connection().await?, tenant.id, window).await?;
+        let page =
+            customers::list_matching(&mut *tenant.connection().await?, tenant.id, criteria, window)
+                .await?;
         let mut found = snapshots(tenant, &page.items).await?;
         let items = page.items.iter().filter_map(|id| found.remove(id)).collect();
         Ok(Page { items, has_more: page.has_more })
@@ -179,8 +191,18 @@ pub async fn delete(tenant: &Tenant, key: &str) -> Result<()> {
 }
 
 pub async fn ledger(tenant: &Tenant, key: &str, window: Window<i64>) -> Result<Page<Entry>> {
+    ledger_matching(tenant, key, EntryCriteria::default(), window).await
+}
+
+pub(crate) async fn ledger_matching(
+    tenant: &Tenant,
+    key: &str,
+    criteria: EntryCriteria<'_>,
+    window: Window<i64>,
+) -> Result<Page<Entry>> {
     let id = get(tenant, key).await?.account.id();
-    Ok(entries::list(&mut *tenant.connection().await?, tenant.id, id, window).await?)
+    Ok(entries::list_matching(&mut *tenant.connection().await?, tenant.id, id, criteria, window)
+        .await?)
 }
 
 pub async fn adjust(

@@ -3,7 +3,7 @@
 use super::isolation::full_page;
 use super::{App, Result, Tenant};
 use crate::domain::ids::MerchantId;
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, TimeRange, Window};
 use crate::domain::refusal::Refusal;
 use crate::domain::webhook::event_id::EventId;
 use crate::store::events;
@@ -52,9 +52,19 @@ pub async fn list(
     filter: &Filter,
     window: Window<i64>,
 ) -> Result<Page<Published>> {
+    list_within(tenant, filter, TimeRange::default(), window).await
+}
+
+pub(crate) async fn list_within(
+    tenant: &Tenant,
+    filter: &Filter,
+    created: TimeRange,
+    window: Window<i64>,
+) -> Result<Page<Published>> {
     publish_all(tenant).await?;
     full_page(window, |window| async move {
-        Ok(events::list(&mut *tenant.connection().await?, tenant.id, filter, window).await?)
+        let mut connection = tenant.connection().await?;
+        Ok(events::list_within(&mut connection, tenant.id, filter, created, window).await?)
     })
     .await
 }

@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::{App, Result, Tenant, keys, new_id, real_time};
 use crate::domain::merchant::{Merchant, Mode};
 use crate::domain::paging::{Page, Window};
+pub(crate) use crate::store::merchants::MerchantCriteria;
 use crate::store::{database, merchants};
 
 /// A new merchant, and its first key.
@@ -53,7 +54,15 @@ async fn insert(
 }
 
 pub async fn list(app: &App, window: Window<Uuid>) -> Result<Page<Merchant>> {
-    Ok(merchants::list(&mut *app.pool.acquire().await?, window).await?)
+    list_matching(app, MerchantCriteria::default(), window).await
+}
+
+pub(crate) async fn list_matching(
+    app: &App,
+    criteria: MerchantCriteria,
+    window: Window<Uuid>,
+) -> Result<Page<Merchant>> {
+    Ok(merchants::list_matching(&mut *app.pool.acquire().await?, criteria, window).await?)
 }
 
 pub async fn update(tenant: &Tenant, change: impl FnOnce(&mut Merchant)) -> Result<Merchant> {

@@ -13,7 +13,7 @@ use crate::domain::decision::Decision;
 use crate::domain::doubt::{Doubt, DoubtKind};
 use crate::domain::ids::{CustomerId, HoldId, MerchantId, MeterId};
 use crate::domain::ledger::Entry;
-use crate::domain::paging::{Page, RequestPosition, Window};
+use crate::domain::paging::{Page, RequestPosition, TimeRange, Window};
 use crate::domain::refusal::Refusal;
 use crate::domain::tokens::TokenCounts;
 pub use crate::store::entries::RequestFilter;
@@ -231,5 +231,15 @@ pub async fn list(
     filter: &RequestFilter,
     window: Window<RequestPosition>,
 ) -> Result<Page<Entry>> {
-    Ok(entries::list_requests(&mut *tenant.connection().await?, tenant.id, filter, window).await?)
+    list_within(tenant, filter, TimeRange::default(), window).await
+}
+
+pub(crate) async fn list_within(
+    tenant: &Tenant,
+    filter: &RequestFilter,
+    created: TimeRange,
+    window: Window<RequestPosition>,
+) -> Result<Page<Entry>> {
+    let mut connection = tenant.connection().await?;
+    Ok(entries::list_requests_within(&mut connection, tenant.id, filter, created, window).await?)
 }

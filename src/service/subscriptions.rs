@@ -14,6 +14,7 @@ use crate::domain::money::Amount;
 use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
 use crate::store::subscriptions;
+pub(crate) use crate::store::subscriptions::SubscriptionCriteria;
 
 type Decided = std::result::Result<(), Refusal>;
 
@@ -59,14 +60,24 @@ pub async fn list(
     running: Option<bool>,
     window: Window<Uuid>,
 ) -> Result<Page<Listed>> {
+    list_matching(tenant, customer, SubscriptionCriteria { running, ..Default::default() }, window)
+        .await
+}
+
+pub(crate) async fn list_matching(
+    tenant: &Tenant,
+    customer: Option<&str>,
+    criteria: SubscriptionCriteria,
+    window: Window<Uuid>,
+) -> Result<Page<Listed>> {
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
     full_page(window, |window| async move {
-        let page = subscriptions::list(
+        let page = subscriptions::list_matching(
             &mut *tenant.connection().await?,
             tenant.id,
             customer,
-            running,
+            criteria,
             window,
         )
         .await?;

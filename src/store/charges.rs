@@ -5,9 +5,11 @@ use uuid::Uuid;
 
 use super::unreadable::{self, Row};
 use super::{Connection, Result, records, rows};
-use crate::domain::charge::Charge;
-use crate::domain::ids::{ChargeId, CustomerId, MerchantId};
-use crate::domain::paging::{Page, Window};
+use crate::domain::charge::{Charge, ChargeKind};
+use crate::domain::ids::{ChargeId, CustomerId, MerchantId, SubscriptionId};
+use crate::domain::paging::{Page, TimeRange, Window};
+use crate::domain::payment::PaymentStatus;
+use crate::domain::word::Word;
 
 pub async fn save(
     connection: &mut Connection,
@@ -46,25 +48,57 @@ pub async fn find_all(
     .map(records)
 }
 
-/// Each branch has an index that is in order, and `customer` leaves only one of them to run.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ChargeCriteria {
+    pub subscription: Option<SubscriptionId>,
+    pub status: Option<PaymentStatus>,
+    pub kind: Option<ChargeKind>,
+    pub created: TimeRange,
+}
+
 pub async fn list(
     connection: &mut Connection,
     merchant: MerchantId,
     customer: Option<CustomerId>,
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
+    list_matching(connection, merchant, customer, ChargeCriteria::default(), window).await
+}
+
+/// Each branch has an index that is in order, and the parameters leave only one of them to run. A
+/// subscription's charges are found through its customer.
+pub(crate) async fn list_matching(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customer: Option<CustomerId>,
+    criteria: ChargeCriteria,
+    window: Window<Uuid>,
+) -> Result<Page<Charge>> {
     sqlx::query_scalar!(
-        r#"SELECT to_json(c) AS "record!: Row<Charge>" FROM (
-               (SELECT * FROM charges WHERE merchant_id = $1 AND id < $3 AND customer_id = $2
+        r#"WITH wanted AS NOT MATERIALIZED (
+               SELECT * FROM charges WHERE merchant_id = $1 AND id < $3
+                   AND coalesce(($5::uuid IS NULL OR subscription_id = $5)
+                   AND ($6::text IS NULL OR status = $6) AND ($7::text IS NULL OR kind = $7)
+                   AND created_at >= $8 AND created_at < $9, false)
+           )
+           SELECT to_json(c) AS "record!: Row<Charge>" FROM (
+               (SELECT * FROM wanted WHERE customer_id = coalesce($2::uuid,
+                    (SELECT customer_id FROM subscriptions WHERE merchant_id = $1 AND id = $5),
+                    (SELECT customer_id FROM purchases WHERE merchant_id = $1 AND id = $5))
+                    AND coalesce($2, $5) IS NOT NULL
                 ORDER BY id DESC LIMIT $4)
                UNION ALL
-               (SELECT * FROM charges WHERE merchant_id = $1 AND id < $3 AND $2 IS NULL
-                ORDER BY id DESC LIMIT $4)
+               (SELECT * FROM wanted WHERE coalesce($2, $5) IS NULL ORDER BY id DESC LIMIT $4)
            ) c ORDER BY id DESC"#,
         merchant.0,
         customer.map(|id| id.0),
         window.bound(),
         window.fetch(),
+        criteria.subscription.map(|id| id.0),
+        criteria.status.map(Word::as_str),
+        criteria.kind.map(Word::as_str),
+        criteria.created.from,
+        criteria.created.until,
     )
     .fetch_all(connection)
     .await

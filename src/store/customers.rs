@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::{Connection, Result, rows};
 use crate::domain::customer::Customer;
 use crate::domain::ids::{CustomerId, MerchantId};
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, TimeRange, Window};
 
 pub const REFERENCE_ID_INDEX: &str = "customers_reference_id";
 
@@ -84,17 +84,56 @@ pub async fn ever_named(
     .map(|id| id.map(CustomerId))
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct CustomerCriteria<'a> {
+    pub id: Option<CustomerId>,
+    pub reference_id: Option<&'a str>,
+    /// In any letter case.
+    pub email: Option<&'a str>,
+    pub created: TimeRange,
+}
+
 pub async fn list(
     connection: &mut Connection,
     merchant: MerchantId,
     window: Window<Uuid>,
 ) -> Result<Page<CustomerId>> {
+    list_matching(connection, merchant, CustomerCriteria::default(), window).await
+}
+
+/// Each branch has an index, and the criteria leave only one of them to run.
+pub(crate) async fn list_matching(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    criteria: CustomerCriteria<'_>,
+    window: Window<Uuid>,
+) -> Result<Page<CustomerId>> {
     sqlx::query_scalar!(
-        "SELECT id FROM customers WHERE merchant_id = $1 AND status = 'active' AND id < $2
-         ORDER BY id DESC LIMIT $3",
+        r#"WITH wanted AS NOT MATERIALIZED (
+               SELECT id, reference_id, email FROM customers
+               WHERE merchant_id = $1 AND status = 'active' AND id < $2
+                   AND coalesce(($5::text IS NULL OR reference_id = $5)
+                   AND ($6::text IS NULL OR lower(email) = lower($6))
+                   AND created_at >= $7 AND created_at < $8, false)
+           )
+           SELECT id AS "id!" FROM (
+               (SELECT id FROM wanted WHERE id = $4)
+               UNION ALL
+               (SELECT id FROM wanted WHERE $4 IS NULL AND reference_id = $5)
+               UNION ALL
+               (SELECT id FROM wanted WHERE $4 IS NULL AND $5 IS NULL AND lower(email) = lower($6))
+               UNION ALL
+               (SELECT id FROM wanted WHERE $4 IS NULL AND $5 IS NULL AND $6 IS NULL
+                ORDER BY id DESC LIMIT $3)
+           ) c ORDER BY id DESC LIMIT $3"#,
         merchant.0,
         window.bound(),
         window.fetch(),
+        criteria.id.map(|id| id.0),
+        criteria.reference_id,
+        criteria.email,
+        criteria.created.from,
+        criteria.created.until,
     )
     .fetch_all(connection)
     .await

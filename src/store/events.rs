@@ -11,7 +11,7 @@ use super::unreadable::{self, Row};
 use super::{Connection, Result, records};
 use crate::domain::event::{Event, EventKind};
 use crate::domain::ids::{CustomerId, MerchantId};
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, TimeRange, Window};
 use crate::domain::webhook::event_id::EventId;
 use crate::domain::word::Word;
 
@@ -147,6 +147,16 @@ pub async fn list(
     filter: &Filter,
     window: Window<i64>,
 ) -> Result<Page<Published>> {
+    list_within(connection, merchant, filter, TimeRange::default(), window).await
+}
+
+pub(crate) async fn list_within(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    filter: &Filter,
+    created: TimeRange,
+    window: Window<i64>,
+) -> Result<Page<Published>> {
     let (kinds, most) = (words(&filter.kinds), window.fetch());
     let after = filter.after.map(|after| after.max(window.before.unwrap_or(0)));
     let before = window.before.unwrap_or(i64::MAX);
@@ -157,11 +167,14 @@ pub async fn list(
                FROM event_batches b JOIN events e ON e.merchant_id = $1 AND e.batch_id = b.id
                WHERE b.merchant_id = $1 AND b.last_position > $2
                    AND b.last_position - b.size + e.place > $2 AND e.kind = ANY($3)
+                   AND coalesce(e.created_at >= $5 AND e.created_at < $6, false)
                ORDER BY b.last_position, e.place LIMIT $4"#,
             merchant.0,
             after,
             &kinds as _,
             most,
+            created.from,
+            created.until,
         )
         .fetch_all(connection)
         .await?,
@@ -173,11 +186,14 @@ pub async fn list(
                        SELECT min(last_position) FROM event_batches
                        WHERE merchant_id = $1 AND last_position >= $2), $2)
                    AND b.last_position - b.size + e.place < $2 AND e.kind = ANY($3)
+                   AND coalesce(e.created_at >= $5 AND e.created_at < $6, false)
                ORDER BY b.last_position DESC, e.place DESC LIMIT $4"#,
             merchant.0,
             before,
             &kinds as _,
             most,
+            created.from,
+            created.until,
         )
         .fetch_all(connection)
         .await?,
@@ -186,13 +202,16 @@ pub async fn list(
             r#"SELECT json_build_object('position', b.last_position - b.size + e.place, 'event', e)
                    AS "row!: Row<Published>"
                FROM events e JOIN event_batches b ON b.merchant_id = $1 AND b.id = e.batch_id
-               WHERE e.merchant_id = $1 AND e.customer_id = $5
+               WHERE e.merchant_id = $1 AND e.customer_id = $7
                    AND b.last_position - b.size + e.place > $2 AND e.kind = ANY($3)
+                   AND coalesce(e.created_at >= $5 AND e.created_at < $6, false)
                ORDER BY e.sequence, b.last_position, e.place LIMIT $4"#,
             merchant.0,
             after,
             &kinds as _,
             most,
+            created.from,
+            created.until,
             customer.0,
         )
         .fetch_all(connection)
@@ -201,13 +220,16 @@ pub async fn list(
             r#"SELECT json_build_object('position', b.last_position - b.size + e.place, 'event', e)
                    AS "row!: Row<Published>"
                FROM events e JOIN event_batches b ON b.merchant_id = $1 AND b.id = e.batch_id
-               WHERE e.merchant_id = $1 AND e.customer_id = $5
+               WHERE e.merchant_id = $1 AND e.customer_id = $7
                    AND b.last_position - b.size + e.place < $2 AND e.kind = ANY($3)
+                   AND coalesce(e.created_at >= $5 AND e.created_at < $6, false)
                ORDER BY e.sequence DESC, b.last_position DESC, e.place DESC LIMIT $4"#,
             merchant.0,
             before,
             &kinds as _,
             most,
+            created.from,
+            created.until,
             customer.0,
         )
         .fetch_all(connection)

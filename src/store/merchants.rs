@@ -5,8 +5,9 @@ use uuid::Uuid;
 
 use super::{Connection, Result, record, records};
 use crate::domain::ids::MerchantId;
-use crate::domain::merchant::Merchant;
-use crate::domain::paging::{Page, Window};
+use crate::domain::merchant::{Merchant, Mode};
+use crate::domain::paging::{Page, TimeRange, Window};
+use crate::domain::word::Word;
 
 pub async fn save(connection: &mut Connection, merchant: &Merchant) -> Result<()> {
     sqlx::query!(
@@ -41,12 +42,33 @@ pub async fn lock(connection: &mut Connection, id: MerchantId) -> Result<()> {
         .map(drop)
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct MerchantCriteria {
+    pub mode: Option<Mode>,
+    pub suspended: Option<bool>,
+    pub created: TimeRange,
+}
+
 pub async fn list(connection: &mut Connection, window: Window<Uuid>) -> Result<Page<Merchant>> {
+    list_matching(connection, MerchantCriteria::default(), window).await
+}
+
+pub(crate) async fn list_matching(
+    connection: &mut Connection,
+    criteria: MerchantCriteria,
+    window: Window<Uuid>,
+) -> Result<Page<Merchant>> {
     sqlx::query_scalar!(
         r#"SELECT to_json(m) AS "record!: Json<Merchant>" FROM merchants m
-           WHERE id < $1 ORDER BY id DESC LIMIT $2"#,
+           WHERE id < $1 AND coalesce(($3::text IS NULL OR mode = $3)
+               AND ($4::boolean IS NULL OR suspended = $4) AND created_at >= $5 AND created_at < $6, false)
+           ORDER BY id DESC LIMIT $2"#,
         window.bound(),
         window.fetch(),
+        criteria.mode.map(Word::as_str),
+        criteria.suspended,
+        criteria.created.from,
+        criteria.created.until,
     )
     .fetch_all(connection)
     .await

@@ -7,6 +7,9 @@
 //! - No `WITH` writes, and `RETURNING` gives plain columns.
 //! - An `UPDATE` adds a column to `now()` in UTC, because the zoned sum is not immutable.
 //! - An array's element is wrapped in `coalesce` before it is assigned. Bare, it crashes Citus 13.2.
+//!
+//! A list wraps its optional filters in one `coalesce`. A generic plan would take each to leave few
+//! rows, and sort the whole table where an index gives a page in order.
 
 pub mod accounts;
 mod audit;

@@ -6,6 +6,7 @@ use utoipa_axum::routes;
 
 use super::plan_key;
 use crate::api::extract::{Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::Key;
 use crate::api::wire::{Money, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
@@ -62,20 +63,22 @@ fn is_shown(bundle: &Bundle, catalog: &Catalog) -> bool {
 }
 
 /// List credit bundles
-#[utoipa::path(get, path = "/v1/credit_bundles", tag = "Plans", params(Filter, Paging),
+#[utoipa::path(get, path = "/v1/credit_bundles", tag = "Plans", params(Filter, Dates, Paging),
     responses((status = OK, body = CreditBundleList)))]
 async fn list_credit_bundles(
     tenant: Tenant,
     Query(filter): Query<Filter>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<CreditBundleList> {
-    let window = paging.window()?;
+    let (window, created) = (paging.window()?, dates.range());
     let catalog = &tenant.config().await?.catalog;
     let plan = plan_key(filter.plan_id, filter.subscription_config_id)?;
     let plan = plan.map(|id| catalog.find_plan(&id).map_err(|it| it.at("plan_id"))).transpose()?;
     let bundles = catalog.bundles.values().rev().filter(|bundle| {
         bundle.id.0 < window.bound()
             && is_shown(bundle, catalog)
+            && created.contains(bundle.created_at)
             && plan.is_none_or(|it| it.id == bundle.plan_id)
     });
     Ok(Json(CreditBundleList::new(window.page(bundles), |it| it.id.0, |it| (*it).into())))

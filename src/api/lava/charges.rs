@@ -6,10 +6,12 @@ use utoipa_axum::routes;
 
 use super::customer_key;
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{self, Dates, Filters};
 use crate::api::input::{Dollars, Key, Name};
 use crate::api::wire::{Money, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
 use crate::domain::charge::{self, ChargeKind, Line, LineKind};
+use crate::domain::ids::SubscriptionId;
 use crate::domain::payment::PaymentStatus;
 use crate::service::{Tenant, charges};
 
@@ -103,16 +105,36 @@ crate::input! {
     }
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Narrowing {
+        /// A subscription, or a purchase's `subscriptionId`.
+        subscription_id: Option<Key>,
+        status: Option<PaymentStatus>,
+        kind: Option<ChargeKind>,
+    }
+}
+
 /// List charges
-#[utoipa::path(get, path = "/v1/charges", tag = "Charges", params(Filter, Paging),
+#[utoipa::path(get, path = "/v1/charges", tag = "Charges", params(Filter, Narrowing, Dates, Paging),
     responses((status = OK, body = ChargeList)))]
 async fn list_charges(
     tenant: Tenant,
     Query(filter): Query<Filter>,
+    Filters(narrowing): Filters<Narrowing>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<ChargeList> {
     let customer = customer_key(filter.customer_id, filter.connection_id)?;
-    let page = charges::list(&tenant, customer.as_deref(), paging.window()?).await?;
+    let filter = charges::ChargeCriteria {
+        subscription: filters::id(narrowing.subscription_id.as_ref(), SubscriptionId::parse),
+        status: narrowing.status,
+        kind: narrowing.kind,
+        created: dates.range(),
+    };
+    let page =
+        charges::list_matching(&tenant, customer.as_deref(), filter, paging.window()?).await?;
     Ok(Json(ChargeList::new(page, |it| it.id.0, |it| it.into())))
 }
 

@@ -7,6 +7,7 @@ use utoipa_axum::routes;
 
 use super::subscription_view::{CurrentSubscription, SubscriptionSummary};
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{self, Dates, Filters};
 use crate::api::input::{Email, Key, Metadata, Phone};
 use crate::api::wire::{Paging, SUCCESS, Success, Timestamp};
 use crate::api::{Json, Reply, Routes};
@@ -142,10 +143,38 @@ async fn create_customer(tenant: Tenant, Body(fields): Body<CustomerFields>) -> 
     Ok(Json((&customers::ensure(&tenant, &fields.into_edit()?).await?).into()))
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Filter {
+        /// Any of the customer's three ids.
+        customer_id: Option<Key>,
+        /// The legacy spelling of `customer_id`.
+        connection_id: Option<Key>,
+        /// The merchant's own id.
+        reference_id: Option<String>,
+        /// The whole address, in any letter case.
+        email: Option<String>,
+    }
+}
+
 /// List customers
-#[utoipa::path(get, path = "/", tag = "Customers", params(Paging), responses((status = OK, body = CustomerList)))]
-async fn list_customers(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<CustomerList> {
-    let page = customers::list(&tenant, paging.window()?).await?;
+#[utoipa::path(get, path = "/", tag = "Customers", params(Filter, Dates, Paging),
+    responses((status = OK, body = CustomerList)))]
+async fn list_customers(
+    tenant: Tenant,
+    Filters(filter): Filters<Filter>,
+    Filters(dates): Filters<Dates>,
+    Query(paging): Query<Paging>,
+) -> Reply<CustomerList> {
+    let criteria = customers::CustomerCriteria {
+        id: filters::customer(&tenant, filter.customer_id.or(filter.connection_id).as_ref())
+            .await?,
+        reference_id: filter.reference_id.as_deref(),
+        email: filter.email.as_deref().map(str::trim),
+        created: dates.range(),
+    };
+    let page = customers::list_matching(&tenant, criteria, paging.window()?).await?;
     Ok(Json(CustomerList::new(page, |it| it.account.id().0, |it| it.into())))
 }
 

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::Name;
 use crate::api::wire::{Deleted, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
@@ -69,10 +70,17 @@ async fn create_secret_key(tenant: Tenant, Body(new): Body<NewSecretKey>) -> Rep
 }
 
 /// List the keys that have not been revoked
-#[utoipa::path(get, path = "/v1/secret_keys", tag = "Keys", params(Paging),
+#[utoipa::path(get, path = "/v1/secret_keys", tag = "Keys", params(Dates, Paging),
     responses((status = OK, body = SecretKeyList)))]
-async fn list_secret_keys(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<SecretKeyList> {
-    let page = keys::list(&tenant, paging.window()?).await?;
+async fn list_secret_keys(
+    tenant: Tenant,
+    Filters(dates): Filters<Dates>,
+    Query(paging): Query<Paging>,
+) -> Reply<SecretKeyList> {
+    let (window, created) = (paging.window()?, dates.range());
+    let live = keys::live(&tenant).await?.into_iter();
+    let page =
+        window.page(live.filter(|it| it.id.0 < window.bound() && created.contains(it.created_at)));
     Ok(Json(SecretKeyList::new(page, |it| it.id.0, |it| it.into())))
 }
 

@@ -1,14 +1,16 @@
 //! A customer's ledger, and the merchant's adjustments to it.
 
 use serde::Serialize;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::api::extract::{Body, Id, Query};
-use crate::api::input::{Name, SignedDollars};
+use crate::api::filters::{self, Dates, Filters};
+use crate::api::input::{Key, Name, SignedDollars};
 use crate::api::wire::{ExactMoney, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
 use crate::domain::credit::adjustment::AdjustedBalance;
+use crate::domain::ids::{ChargeId, SubscriptionId};
 use crate::domain::ledger::{Cause, Entry, EntryKind};
 use crate::service::{Tenant, customers};
 
@@ -74,15 +76,36 @@ crate::input! {
     }
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Filter {
+        subscription_id: Option<Key>,
+        charge_id: Option<Key>,
+        /// A request's id, or a usage event's.
+        request_id: Option<String>,
+        kind: Option<EntryKind>,
+    }
+}
+
 /// List a customer's ledger entries
-#[utoipa::path(get, path = "/v1/customers/{id}/ledger", tag = "Ledger", params(("id" = String, Path), Paging),
+#[utoipa::path(get, path = "/v1/customers/{id}/ledger", tag = "Ledger", params(("id" = String, Path), Filter, Dates, Paging),
     responses((status = OK, body = LedgerEntryList)))]
 async fn list_ledger_entries(
     tenant: Tenant,
     Id(id): Id,
+    Filters(filter): Filters<Filter>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<LedgerEntryList> {
-    let page = customers::ledger(&tenant, &id, paging.window()?).await?;
+    let criteria = customers::EntryCriteria {
+        subscription: filters::id(filter.subscription_id.as_ref(), SubscriptionId::parse),
+        charge: filters::id(filter.charge_id.as_ref(), ChargeId::parse),
+        request_id: filter.request_id.as_deref(),
+        kind: filter.kind,
+        created: dates.range(),
+    };
+    let page = customers::ledger_matching(&tenant, &id, criteria, paging.window()?).await?;
     Ok(Json(LedgerEntryList::new(page, |it| it.sequence, |it| it.into())))
 }
 

@@ -1,10 +1,11 @@
 //! `/v1/meters`.
 
 use serde::Serialize;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::{Dollars, Key, Name, Seconds};
 use crate::api::wire::{Deleted, Measure, Money, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
@@ -129,12 +130,28 @@ async fn create_meter(tenant: Tenant, Body(new): Body<NewMeter>) -> Reply<Meter>
     Ok(Json((&catalog::create_meter(&tenant, new).await?).into()))
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Filter {
+        meter_slug: Option<String>,
+    }
+}
+
 /// List meters
-#[utoipa::path(get, path = "/v1/meters", tag = "Meters", params(Paging),
+#[utoipa::path(get, path = "/v1/meters", tag = "Meters", params(Filter, Dates, Paging),
     responses((status = OK, body = MeterList)))]
-async fn list_meters(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<MeterList> {
+async fn list_meters(
+    tenant: Tenant,
+    Filters(filter): Filters<Filter>,
+    Filters(dates): Filters<Dates>,
+    Query(paging): Query<Paging>,
+) -> Reply<MeterList> {
     let (window, config) = (paging.window()?, tenant.config().await?);
+    let (slug, created) = (filter.meter_slug.as_ref(), dates.range());
     let meters = config.catalog.meters().values().rev();
+    let meters = meters
+        .filter(|it| created.contains(it.created_at) && slug.is_none_or(|slug| *slug == it.slug));
     let page = window.page(meters.filter(|it| it.id.0 < window.bound() && it.deleted_at.is_none()));
     Ok(Json(MeterList::new(page, |it| it.id.0, |it| (*it).into())))
 }

@@ -1,11 +1,12 @@
 //! `/v1/plans`, which is also `/v1/subscription_configs`.
 
 use serde::Serialize;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::bundles::CreditBundle;
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{self, Dates, Filters};
 use crate::api::input::{Dollars, Key, Name, either};
 use crate::api::schemas::requiring;
 use crate::api::wire::{Deleted, Money, Paging, Timestamp};
@@ -14,7 +15,7 @@ use crate::domain::catalog::Catalog;
 use crate::domain::credit::plan::{
     self, BillingInterval, BundleEdit, Overage, PlanEdit, Rollover, UpgradeCycle,
 };
-use crate::domain::ids::MerchantId;
+use crate::domain::ids::{MerchantId, MeterId};
 use crate::domain::refusal::Refusal;
 use crate::service::{Tenant, catalog};
 
@@ -181,11 +182,29 @@ async fn create_plan(tenant: Tenant, Body(changes): Body<PlanChanges>) -> Reply<
     Ok(Json(Plan::new(catalog.plan(id), tenant.id, &catalog)))
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct Filter {
+        /// Only plans that link this meter.
+        meter_id: Option<Key>,
+    }
+}
+
 /// List plans
-#[utoipa::path(get, path = "/", tag = "Plans", params(Paging), responses((status = OK, body = PlanList)))]
-async fn list_plans(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<PlanList> {
+#[utoipa::path(get, path = "/", tag = "Plans", params(Filter, Dates, Paging),
+    responses((status = OK, body = PlanList)))]
+async fn list_plans(
+    tenant: Tenant,
+    Filters(filter): Filters<Filter>,
+    Filters(dates): Filters<Dates>,
+    Query(paging): Query<Paging>,
+) -> Reply<PlanList> {
     let (window, config) = (paging.window()?, tenant.config().await?);
+    let (meter, created) = (filters::id(filter.meter_id.as_ref(), MeterId::parse), dates.range());
     let plans = config.catalog.plans.values().rev();
+    let plans =
+        plans.filter(|it| created.contains(it.created_at) && meter.is_none_or(|id| it.links(id)));
     let page = window.page(plans.filter(|it| it.id.0 < window.bound() && it.deleted_at.is_none()));
     Ok(Json(PlanList::new(page, |it| it.id.0, |it| Plan::new(it, tenant.id, &config.catalog))))
 }

@@ -11,6 +11,7 @@ use super::request_view::Request;
 use crate::api::doubts::Doubts;
 use crate::api::error::ErrorEnvelope;
 use crate::api::extract::{BATCH_LIMIT, Body, Id, Query, read_body};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::{self, Key, is_label_key, label_text};
 use crate::api::wire::Paging;
 use crate::api::{ApiError, Json, Reply, Routes};
@@ -139,16 +140,18 @@ async fn create_requests(
 }
 
 /// List requests
-#[utoipa::path(get, path = "/v1/requests", tag = "Usage", params(Filter, Paging),
+#[utoipa::path(get, path = "/v1/requests", tag = "Usage", params(Filter, Dates, Paging),
     responses((status = OK, body = RequestList)))]
 async fn list_requests(
     tenant: Tenant,
     Query(filter): Query<Filter>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<RequestList> {
     let window = paging.window()?;
     let Page { items, has_more } =
-        requests::list(&tenant, &filter.resolve(&tenant).await?, window).await?;
+        requests::list_within(&tenant, &filter.resolve(&tenant).await?, dates.range(), window)
+            .await?;
     let placed = items.iter().filter_map(|entry| {
         let position = RequestPosition {
             created_at: entry.created_at,

@@ -8,9 +8,11 @@ use super::customers::Contact;
 use super::subscription_view::{CurrentSubscription, Subscription};
 use super::{customer_key, plan_key, required};
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{self, Dates, Filters};
 use crate::api::input::{Dollars, Key};
 use crate::api::wire::{Paging, SUCCESS, Success};
 use crate::api::{Json, Reply, Routes};
+use crate::domain::ids::PlanId;
 use crate::service::subscriptions::Listed;
 use crate::service::{Tenant, subscriptions};
 
@@ -98,12 +100,24 @@ crate::input! {
     }
 }
 
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct OfPlan {
+        plan_id: Option<Key>,
+        /// The legacy spelling of `plan_id`.
+        subscription_config_id: Option<Key>,
+    }
+}
+
 /// List subscriptions
-#[utoipa::path(get, path = "/v1/subscriptions", tag = "Subscriptions", params(Filter, Paging),
+#[utoipa::path(get, path = "/v1/subscriptions", tag = "Subscriptions", params(Filter, OfPlan, Dates, Paging),
     responses((status = OK, body = SubscriptionList)))]
 async fn list_subscriptions(
     tenant: Tenant,
     Query(filter): Query<Filter>,
+    Filters(of): Filters<OfPlan>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<SubscriptionList> {
     let running = match filter.status.unwrap_or(StatusFilter::Active) {
@@ -112,7 +126,11 @@ async fn list_subscriptions(
         StatusFilter::All => None,
     };
     let customer = customer_key(filter.customer_id, filter.connection_id)?;
-    let page = subscriptions::list(&tenant, customer.as_deref(), running, paging.window()?).await?;
+    let plan = filters::id(of.plan_id.or(of.subscription_config_id).as_ref(), PlanId::parse);
+    let criteria = subscriptions::SubscriptionCriteria { running, plan, started: dates.range() };
+    let page =
+        subscriptions::list_matching(&tenant, customer.as_deref(), criteria, paging.window()?)
+            .await?;
     Ok(Json(SubscriptionList::new(page, |it| it.standing.subscription.id.0, |it| it.into())))
 }
 

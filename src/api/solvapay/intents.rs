@@ -6,12 +6,12 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::error::{Rejection, Reply};
-use super::fields::{Slice, Text, require_dollars, required, whole};
+use super::fields::{Text, require_dollars, required, whole};
 use super::recharge::RechargeInput;
 use super::views::purchase::PurchaseView;
 use super::views::view;
 use super::{Created, created};
-use crate::api::extract::{Body, Id, Query};
+use crate::api::extract::{Body, Id};
 use crate::api::input::{CurrencyCode, Key, Name};
 use crate::api::wire::Timestamp;
 use crate::api::{Json, Routes, idempotency};
@@ -30,7 +30,7 @@ const SANDBOX_KEY: &str = "pk_test_sandbox";
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(list_payment_intents, create_payment_intent))
+        .routes(routes!(create_payment_intent))
         .routes(routes!(get_payment_intent))
         .routes(routes!(process_payment_intent))
         .routes(routes!(set_business_details))
@@ -163,14 +163,6 @@ impl From<&Intent> for IntentView {
     }
 }
 
-view! {
-    IntentList as SdkPaymentIntentList {
-        /// Newest first.
-        payment_intents: Vec<IntentView>,
-        total: i64,
-    }
-}
-
 /// Create a payment intent for a plan or for credits
 ///
 /// Its amount is fixed now, with any unused share of the customer's present plan taken off.
@@ -188,15 +180,6 @@ async fn create_payment_intent(
         intents::create(&tenant, &input.customer_ref, &input.wanted()?, description.as_deref())
             .await?;
     created((&intent).into())
-}
-
-/// List payment intents
-#[utoipa::path(get, path = "/payment-intents", tag = "Product checkout", params(Slice),
-    responses((status = OK, body = IntentList)))]
-async fn list_payment_intents(tenant: Tenant, Query(slice): Query<Slice>) -> Reply<IntentList> {
-    let (limit, offset) = slice.bounds(50);
-    let (page, total) = intents::list(&tenant, limit, offset).await?;
-    Ok(Json(IntentList { payment_intents: page.iter().map(IntentView::from).collect(), total }))
 }
 
 /// Get a payment intent

@@ -8,17 +8,19 @@ use utoipa_axum::routes;
 
 use super::error::{Rejection, Reply};
 use super::fields::{Many, Text, both};
-use super::plan_input::{PlanBody, PlanInput};
+use super::plan_edit::PlanBody;
+use super::plan_input::PlanInput;
 use super::products::{self, ProductInput};
 use super::views::product::{McpView, ProductView, ToolView};
 use super::views::view;
 use super::{Created, created};
+use crate::api::doubts::Doubts;
 use crate::api::extract::{Body, Id};
 use crate::api::input::{Key, WebUrl};
 use crate::api::{ApiError, Json, Routes};
 use crate::domain::calendar::Time;
 use crate::domain::product::listing::Listing;
-use crate::domain::product::mcp::{MAX_TOOLS, Mcp, ToolMapping};
+use crate::domain::product::mcp::{MAX_TOOLS, Mcp, Tool, ToolAccess, ToolMapping};
 use crate::domain::product::plan::ProductPlan;
 use crate::domain::product::terms::PlanType;
 use crate::domain::refusal::Refusal;
@@ -33,7 +35,7 @@ crate::input! { camel:
     #[derive(ToSchema)]
     #[schema(as = SdkMcpPlanKey)]
     struct Keyed {
-        /// A plan that has this key already keeps its reference.
+        /// A plan that has this key already keeps its reference, and whatever is not named.
         key: Key,
     }
 }
@@ -89,7 +91,7 @@ crate::input! { camel:
     #[schema(as = SdkMcpPlans, rename_all = "camelCase",
         examples(json!({"toolMapping": [{"name": "summarise", "planKeys": ["free", "pro"]}]})))]
     struct Configuration {
-        /// Replaces all of the product's plans.
+        /// All of the product's plans. Any other is deleted.
         plans: Option<Vec<McpPlan>>,
         /// Tools that it does not name stay as they are.
         #[schema(value_type = Option<Vec<ToolInput>>)]
@@ -153,14 +155,16 @@ async fn show(tenant: &Tenant, listing: &Arc<Listing>) -> Result<Configured, Rej
 
 fn replace_plans(listing: &mut Listing, inputs: &[McpPlan], now: Time) -> Result<(), Refusal> {
     let mut plans = Vec::new();
-    let mut default = None;
+    let (mut default, mut not_default) = (None, Vec::new());
     for (at, McpPlan { keyed: Keyed { key }, input }) in inputs.iter().enumerate() {
         let fresh = || ProductPlan::new(new_id(), listing.product.id, PlanType::Recurring, now);
-        let mut plan = listing.plan_with_key(key).map_or_else(fresh, ProductPlan::for_restating);
+        let mut plan = listing.plan_with_key(key).cloned().unwrap_or_else(fresh);
         plan.key = Some(key.0.clone());
         let path = format!("plans.{at}");
-        if input.apply(&mut plan).map_err(|refusal| refusal.under(&path))? == Some(true) {
-            default = Some(plan.id);
+        match input.apply(&mut plan).map_err(|refusal| refusal.under(&path))? {
+            Some(true) => default = Some(plan.id),
+            Some(false) => not_default.push(plan.id),
+            None => {}
         }
         if plan.terms.plan_type == PlanType::Hybrid {
             return Err(Refusal::invalid("type", "must not be hybrid here").under(&path));
@@ -168,16 +172,27 @@ fn replace_plans(listing: &mut Listing, inputs: &[McpPlan], now: Time) -> Result
         plans.push(plan);
     }
     listing.replace_plans(plans, now)?;
-    listing.product.default_plan_id = default.or(listing.product.default_plan_id);
+    let implied = listing.product.default_plan_id.filter(|id| !not_default.contains(id));
+    listing.product.default_plan_id = default.or(implied);
     Ok(())
 }
 
-fn mappings(tools: &Option<Tools>) -> Vec<ToolMapping> {
+/// A tool that is given no `planKeys` keeps its plans.
+fn mappings(tools: &Option<Tools>, listing: &Listing) -> Vec<ToolMapping> {
+    let plans_of = |name: &str| match listing.product.mcp.as_ref().and_then(|it| it.tool(name)) {
+        Some(Tool { access: ToolAccess::Plans(plans), .. }) => {
+            plans.iter().map(|plan| plan.reference()).collect()
+        }
+        _ => Vec::new(),
+    };
     let mapping = |tool: &ToolInput| ToolMapping {
         name: tool.name.0.clone(),
-        description: tool.description.as_ref().and_then(Text::said),
+        description: tool.description.as_ref().map(|text| text.0.clone()),
         no_plan: tool.no_plan,
-        plan_keys: tool.plan_keys.iter().flatten().map(|key| key.0.clone()).collect(),
+        plan_keys: match &tool.plan_keys {
+            Some(keys) => keys.iter().map(|key| key.0.clone()).collect(),
+            None => plans_of(&tool.name),
+        },
     };
     tools.iter().flat_map(|tools| &tools.0).map(mapping).collect()
 }
@@ -187,8 +202,10 @@ fn mappings(tools: &Option<Tools>) -> Vec<ToolMapping> {
     responses((status = CREATED, body = Configured)))]
 async fn bootstrap_mcp_product(
     tenant: Tenant,
+    doubts: Doubts,
     Body(Bootstrap { new, product }): Body<Bootstrap>,
 ) -> Created<Configured> {
+    doubts.raise(product.doubt(None))?;
     let origin = url::Url::parse(&new.origin_url).ok().filter(|url| url.scheme() == "https");
     let origin = origin.ok_or_else(|| Refusal::invalid("originUrl", "must be an https address"))?;
     let describe = |listing: &mut Listing, now| {
@@ -201,7 +218,7 @@ async fn bootstrap_mcp_product(
             tools: Vec::new(),
         });
         replace_plans(listing, new.plans.as_deref().unwrap_or_default(), now)?;
-        listing.map_tools(&mappings(&new.tools), "tools")
+        listing.map_tools(&mappings(&new.tools, listing), "tools")
     };
     created(show(&tenant, &catalog::create(&tenant, describe).await?).await?)
 }
@@ -220,7 +237,7 @@ async fn configure_mcp_plans(
         if let Some(plans) = &edit.plans {
             replace_plans(listing, plans, now)?;
         }
-        listing.map_tools(&mappings(&edit.tool_mapping), "toolMapping")
+        listing.map_tools(&mappings(&edit.tool_mapping, listing), "toolMapping")
     };
     let (listing, ()) = catalog::update(&tenant, &product, change).await?;
     Ok(Json(show(&tenant, &listing).await?))

@@ -4,10 +4,12 @@ mod customers;
 mod descriptions;
 pub mod error;
 mod fields;
+mod intent_list;
 mod intents;
 mod limits;
 mod mcp;
 mod merchant;
+mod plan_edit;
 pub mod plan_input;
 mod plans;
 mod products;
@@ -42,6 +44,7 @@ pub fn routes(app: Option<&App>) -> Routes {
         .merge(usage::routes())
         .merge(purchases::routes())
         .merge(sessions::routes())
+        .merge(intent_list::routes())
         .merge(intents::routes())
         .merge(recharge::routes())
         .merge(merchant::routes())

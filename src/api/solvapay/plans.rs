@@ -2,19 +2,23 @@
 
 use std::sync::Arc;
 
+use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::error::{Rejection, Reply};
 use super::fields::Slice;
-use super::plan_input::{PlanBody, PlanInput};
+use super::plan_edit::PlanBody;
+use super::plan_input::PlanInput;
 use super::views::plan::PlanView;
 use super::views::view;
 use super::{Created, created};
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::wire::{SUCCESS, Success};
 use crate::api::{Json, Routes};
 use crate::domain::product::listing::Listing;
-use crate::domain::product::plan::ProductPlan;
+use crate::domain::product::plan::{PlanStatus, ProductPlan};
+use crate::domain::product::terms::PlanType;
 use crate::service::Tenant;
 use crate::service::products::catalog::{self, Figures};
 
@@ -48,20 +52,45 @@ async fn show(
     Ok(PlanView::listed(listing, plan, &figures))
 }
 
+crate::input! { camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
+    struct PlanFilter {
+        status: Option<PlanStatus>,
+        r#type: Option<PlanType>,
+        /// Its name in the product's MCP configuration.
+        key: Option<String>,
+    }
+}
+
+impl PlanFilter {
+    fn admits(&self, plan: &ProductPlan) -> bool {
+        self.status.is_none_or(|status| status == plan.status)
+            && self.r#type.is_none_or(|kind| kind == plan.terms.plan_type)
+            && (self.key.is_none() || self.key == plan.key)
+    }
+}
+
 /// List a product's plans
 #[utoipa::path(get, path = "/products/{productRef}/plans", tag = "Product plans",
-    params(("productRef" = String, Path), Slice), responses((status = OK, body = PlanList)))]
+    params(("productRef" = String, Path), PlanFilter, Dates, Slice),
+    responses((status = OK, body = PlanList)))]
 async fn list_product_plans(
     tenant: Tenant,
     Id(product): Id,
+    Filters(filter): Filters<PlanFilter>,
+    Filters(dates): Filters<Dates>,
     Query(slice): Query<Slice>,
 ) -> Reply<PlanList> {
     let listing = catalog::get(&tenant, &product).await?;
     let figures = catalog::figures(&tenant, std::slice::from_ref(&listing)).await?;
     let (limit, offset) = slice.bounds(50);
-    let page = listing.live_plans().skip(offset as usize).take(limit as usize);
+    let created = dates.range();
+    let found =
+        || listing.live_plans().filter(|it| filter.admits(it) && created.contains(it.created_at));
+    let page = found().skip(offset as usize).take(limit as usize);
     let plans = page.map(|plan| PlanView::listed(&listing, plan, &figures)).collect();
-    Ok(Json(PlanList { plans, total: listing.live_plans().count(), limit, offset }))
+    Ok(Json(PlanList { plans, total: found().count(), limit, offset }))
 }
 
 /// Add a plan to a product

@@ -7,13 +7,16 @@ use utoipa_axum::routes;
 
 use super::error::{Rejection, Reply};
 use super::fields::{Slice, Text, required, set};
-use super::views::product::ProductView;
+use super::views::product::{PLAIN_TYPE, ProductView};
 use super::views::view;
 use super::{Created, created};
+use crate::api::doubts::Doubts;
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::{CurrencyCode, Metadata, Name, WebUrl};
 use crate::api::schemas::requiring;
 use crate::api::{Json, Routes};
+use crate::domain::doubt::{Doubt, DoubtKind};
 use crate::domain::product::listing::{Listing, Product, ProductStatus};
 use crate::domain::product::terms::TaxBehavior;
 use crate::service::Tenant;
@@ -53,9 +56,23 @@ crate::input! { camel:
 requiring!(SdkNewProduct, ProductInput, ["name"]);
 
 impl ProductInput {
+    /// What `productType` and `type` say, where that is not what `product` shows.
+    fn changed_types(&self, product: Option<&Product>) -> [Option<&Name>; 2] {
+        let shown = product.map(|it| it.product_type.as_deref().unwrap_or(PLAIN_TYPE));
+        [&self.product_type, &self.r#type]
+            .map(|name| name.as_ref().filter(|name| Some(name.as_str()) != shown))
+    }
+
+    /// No charge depends on a product's type, so a disagreement about it is not refused.
+    pub(super) fn doubt(&self, product: Option<&Product>) -> Option<Doubt> {
+        let [Some(one), Some(other)] = self.changed_types(product) else { return None };
+        let cause = "and productType are one field, and differ";
+        (one != other).then(|| Doubt::new(DoubtKind::Disagreement, "type", cause))
+    }
+
     pub(super) fn apply(&self, product: &mut Product) {
         let document = |value: &Option<Metadata>| value.as_ref().map(|it| Some(it.0.clone()));
-        let product_type = self.product_type.as_ref().or(self.r#type.as_ref());
+        let product_type = self.changed_types(Some(product)).into_iter().flatten().next();
         set(&mut product.name, self.name.as_ref().map(|name| name.0.clone()));
         set(&mut product.description, self.description.as_ref().map(Text::said));
         set(&mut product.image_url, self.image_url.clone().map(|url| url.map(|it| it.0)));
@@ -127,16 +144,19 @@ pub(super) async fn show(
 }
 
 /// List products
-#[utoipa::path(get, path = "/products", tag = "Products", params(ProductFilter, Slice),
+#[utoipa::path(get, path = "/products", tag = "Products", params(ProductFilter, Dates, Slice),
     responses((status = OK, body = ProductList)))]
 async fn list_products(
     tenant: Tenant,
     Query(filter): Query<ProductFilter>,
+    Filters(dates): Filters<Dates>,
     Query(slice): Query<Slice>,
 ) -> Reply<ProductList> {
     let config = tenant.config().await?;
+    let created = dates.range();
+    let is_wanted = |it: &Product| filter.admits(it) && created.contains(it.created_at);
     let found: Vec<_> =
-        config.catalog.products.live().filter(|it| filter.admits(&it.product)).collect();
+        config.catalog.products.live().filter(|it| is_wanted(&it.product)).collect();
     let (limit, offset) = slice.bounds(100);
     let page: Vec<_> =
         found.iter().copied().skip(offset as usize).take(limit as usize).cloned().collect();
@@ -148,7 +168,12 @@ async fn list_products(
 /// Create a product
 #[utoipa::path(post, path = "/products", tag = "Products", request_body = SdkNewProduct,
     responses((status = CREATED, body = ProductView)))]
-async fn create_product(tenant: Tenant, Body(new): Body<ProductInput>) -> Created<ProductView> {
+async fn create_product(
+    tenant: Tenant,
+    doubts: Doubts,
+    Body(new): Body<ProductInput>,
+) -> Created<ProductView> {
+    doubts.raise(new.doubt(None))?;
     required(new.name.as_ref(), "name")?;
     let describe = |listing: &mut Listing, _| {
         new.apply(&mut listing.product);
@@ -172,9 +197,11 @@ async fn get_product(tenant: Tenant, Id(product): Id) -> Reply<ProductView> {
     request_body = ProductInput, responses((status = OK, body = ProductView)))]
 async fn update_product(
     tenant: Tenant,
+    doubts: Doubts,
     Id(product): Id,
     Body(edit): Body<ProductInput>,
 ) -> Reply<ProductView> {
+    doubts.raise(edit.doubt(Some(&catalog::get(&tenant, &product).await?.product)))?;
     let change = |listing: &mut Listing, _| {
         edit.apply(&mut listing.product);
         Ok(())

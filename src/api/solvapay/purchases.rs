@@ -8,10 +8,12 @@ use super::fields::{Slice, Text};
 use super::views::purchase::PurchaseView;
 use super::views::view;
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{self, Dates, Filters};
 use crate::api::input::Key;
 use crate::api::{Json, Routes};
 use crate::domain::currency::Currency;
 use crate::domain::customer::Customer;
+use crate::domain::ids::{CustomerId, ProductId};
 use crate::domain::paging::Window;
 use crate::domain::product::activation::Activation;
 use crate::domain::product::credits;
@@ -21,7 +23,7 @@ use crate::domain::refusal::Reason;
 use crate::domain::word::Word;
 use crate::service::checkouts::Links;
 use crate::service::products::catalog;
-use crate::service::products::purchases::{self, PurchaseFilter};
+use crate::service::products::purchases::{self, PurchaseCriteria, PurchaseFilter};
 use crate::service::products::sales::{self, Selection};
 use crate::service::{Error, Tenant, customers};
 
@@ -71,6 +73,30 @@ crate::input! { camel:
     }
 }
 
+crate::input! { camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
+    struct OfPlan {
+        plan_ref: Option<Key>,
+    }
+}
+
+crate::input! { camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
+    struct OfProduct {
+        product_ref: Option<Key>,
+    }
+}
+
+crate::input! { camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
+    struct OfCustomer {
+        customer_ref: Option<Key>,
+    }
+}
+
 view! {
     PurchaseList as SdkPurchaseList {
         /// Newest first.
@@ -79,23 +105,27 @@ view! {
     }
 }
 
-async fn list(
-    tenant: &Tenant,
-    owners: Owners,
-    narrowing: &Narrowing,
-    slice: &Slice,
-) -> Reply<PurchaseList> {
-    let customer =
-        customers::resolve_filter(tenant, owners.customer_ref.as_ref().map(|key| key.as_str()))
-            .await;
-    let customer = customer.map_err(|error| match error {
+async fn find_customer(tenant: &Tenant, key: Option<&Key>) -> Result<Option<CustomerId>, Error> {
+    let customer = customers::resolve_filter(tenant, key.map(|key| key.as_str())).await;
+    customer.map_err(|error| match error {
         Error::Refused(_) => Customer::not_found().into(),
         error => error,
-    })?;
-    let product = match owners.product_ref {
-        Some(reference) => Some(catalog::get_even_deleted(tenant, &reference).await?.product.id),
-        None => None,
-    };
+    })
+}
+
+async fn find_product(tenant: &Tenant, key: Option<&Key>) -> Result<Option<ProductId>, Error> {
+    let Some(reference) = key else { return Ok(None) };
+    Ok(Some(catalog::get_even_deleted(tenant, reference).await?.product.id))
+}
+
+async fn list(
+    tenant: &Tenant,
+    (customer, product): (Option<CustomerId>, Option<ProductId>),
+    narrowing: &Narrowing,
+    of_plan: &OfPlan,
+    dates: &Dates,
+    slice: &Slice,
+) -> Reply<PurchaseList> {
     let status = narrowing.status.map(|status| PurchaseStatus::from_word(status.as_str()));
     if status == Some(None) {
         return Ok(Json(PurchaseList { purchases: Vec::new(), has_more: false }));
@@ -103,7 +133,11 @@ async fn list(
     let paid_only = narrowing.include_free == Some(false);
     let filter = PurchaseFilter { customer, product, status: status.flatten(), paid_only };
     let (limit, offset) = slice.bounds(100);
-    let page = purchases::list(tenant, filter, Window::newest(limit as usize), offset).await?;
+    let products = &tenant.config().await?.catalog.products;
+    let plan = filters::id(of_plan.plan_ref.as_ref(), |reference| products.plan_id(reference));
+    let criteria = PurchaseCriteria { filter, plan, started: dates.range() };
+    let page =
+        purchases::list_matching(tenant, criteria, Window::newest(limit as usize), offset).await?;
     Ok(Json(PurchaseList {
         purchases: page.items.iter().map(PurchaseView::from).collect(),
         has_more: page.has_more,
@@ -111,53 +145,56 @@ async fn list(
 }
 
 /// List purchases
-#[utoipa::path(get, path = "/purchases", tag = "Purchases", params(Owners, Narrowing, Slice),
-    responses((status = OK, body = PurchaseList)))]
+#[utoipa::path(get, path = "/purchases", tag = "Purchases",
+    params(Owners, Narrowing, OfPlan, Dates, Slice), responses((status = OK, body = PurchaseList)))]
 async fn list_purchases(
     tenant: Tenant,
     Query(owners): Query<Owners>,
     Query(narrowing): Query<Narrowing>,
+    Filters(of_plan): Filters<OfPlan>,
+    Filters(dates): Filters<Dates>,
     Query(slice): Query<Slice>,
 ) -> Reply<PurchaseList> {
-    list(&tenant, owners, &narrowing, &slice).await
+    let customer = find_customer(&tenant, owners.customer_ref.as_ref()).await?;
+    let product = find_product(&tenant, owners.product_ref.as_ref()).await?;
+    list(&tenant, (customer, product), &narrowing, &of_plan, &dates, &slice).await
 }
 
 /// List a customer's purchases
 #[utoipa::path(get, path = "/purchases/customer/{customerRef}", tag = "Purchases",
-    params(("customerRef" = String, Path), Narrowing, Slice),
+    params(("customerRef" = String, Path), OfProduct, Narrowing, OfPlan, Dates, Slice),
     responses((status = OK, body = PurchaseList)))]
 async fn list_customer_purchases(
     tenant: Tenant,
     Id(customer): Id,
+    Filters(of): Filters<OfProduct>,
     Query(narrowing): Query<Narrowing>,
+    Filters(of_plan): Filters<OfPlan>,
+    Filters(dates): Filters<Dates>,
     Query(slice): Query<Slice>,
 ) -> Reply<PurchaseList> {
-    list(
-        &tenant,
-        Owners { customer_ref: Some(Key(customer)), product_ref: None },
-        &narrowing,
-        &slice,
-    )
-    .await
+    let customer = find_customer(&tenant, Some(&Key(customer))).await?;
+    let products = &tenant.config().await?.catalog.products;
+    let product = filters::id(of.product_ref.as_ref(), |reference| products.id(reference));
+    list(&tenant, (customer, product), &narrowing, &of_plan, &dates, &slice).await
 }
 
 /// List a product's purchases
 #[utoipa::path(get, path = "/purchases/product/{productRef}", tag = "Purchases",
-    params(("productRef" = String, Path), Narrowing, Slice),
+    params(("productRef" = String, Path), OfCustomer, Narrowing, OfPlan, Dates, Slice),
     responses((status = OK, body = PurchaseList)))]
 async fn list_product_purchases(
     tenant: Tenant,
     Id(product): Id,
+    Filters(of): Filters<OfCustomer>,
     Query(narrowing): Query<Narrowing>,
+    Filters(of_plan): Filters<OfPlan>,
+    Filters(dates): Filters<Dates>,
     Query(slice): Query<Slice>,
 ) -> Reply<PurchaseList> {
-    list(
-        &tenant,
-        Owners { customer_ref: None, product_ref: Some(Key(product)) },
-        &narrowing,
-        &slice,
-    )
-    .await
+    let customer = filters::customer(&tenant, of.customer_ref.as_ref()).await?;
+    let product = find_product(&tenant, Some(&Key(product))).await?;
+    list(&tenant, (customer, product), &narrowing, &of_plan, &dates, &slice).await
 }
 
 /// Get a purchase

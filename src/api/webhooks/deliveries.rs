@@ -5,9 +5,12 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::api::extract::{Id, Query};
+use crate::api::filters::{self, Dates, Filters};
+use crate::api::input::Key;
 use crate::api::wire::{Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
-use crate::domain::webhook::{self, DeliveryStatus};
+use crate::domain::event::EventKind;
+use crate::domain::webhook::{self, DeliveryStatus, types};
 use crate::service::{Tenant, webhooks};
 
 pub fn routes() -> Routes {
@@ -87,16 +90,43 @@ crate::input! {
     }
 }
 
+crate::scalar! {
+    #[schema(value_type = String)]
+    struct EventName(EventKind) = |value| {
+        value.as_str().and_then(types::kind_named).ok_or_else(|| "is not the name of an event".into())
+    }
+}
+
+crate::input! {
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct OfEvent {
+        customer_id: Option<Key>,
+        /// Only events of this name.
+        #[param(value_type = Option<String>)]
+        event: Option<EventName>,
+    }
+}
+
 /// List an endpoint's deliveries of the last 30 days
 #[utoipa::path(get, path = "/v1/webhooks/{id}/deliveries", tag = "Webhooks",
-    params(("id" = String, Path), Filter, Paging), responses((status = OK, body = DeliveryList)))]
+    params(("id" = String, Path), Filter, OfEvent, Dates, Paging),
+    responses((status = OK, body = DeliveryList)))]
 async fn list_deliveries(
     tenant: Tenant,
     Id(id): Id,
     Query(filter): Query<Filter>,
+    Filters(of): Filters<OfEvent>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<DeliveryList> {
-    let page = webhooks::deliveries(&tenant, &id, filter.status, paging.window()?).await?;
+    let criteria = webhooks::DeliveryCriteria {
+        status: filter.status,
+        customer: filters::customer(&tenant, of.customer_id.as_ref()).await?,
+        kind: of.event.map(|name| name.0),
+        created: dates.range(),
+    };
+    let page = webhooks::deliveries_matching(&tenant, &id, criteria, paging.window()?).await?;
     Ok(Json(DeliveryList::new(page, |it| it.position, |it| it.into())))
 }
 

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use crate::api::extract::{Body, Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::{Name, WebUrl};
 use crate::api::wire::{Deleted, Paging, Timestamp};
 use crate::api::{Json, Reply, Routes};
@@ -95,10 +96,17 @@ async fn create_webhook(tenant: Tenant, Body(new): Body<NewWebhook>) -> Reply<Is
 }
 
 /// List webhook endpoints
-#[utoipa::path(get, path = "/v1/webhooks", tag = "Webhooks", params(Paging),
+#[utoipa::path(get, path = "/v1/webhooks", tag = "Webhooks", params(Dates, Paging),
     responses((status = OK, body = WebhookList)))]
-async fn list_webhooks(tenant: Tenant, Query(paging): Query<Paging>) -> Reply<WebhookList> {
-    let page = webhooks::list(&tenant, paging.window()?).await?;
+async fn list_webhooks(
+    tenant: Tenant,
+    Filters(dates): Filters<Dates>,
+    Query(paging): Query<Paging>,
+) -> Reply<WebhookList> {
+    let (window, created) = (paging.window()?, dates.range());
+    let live = webhooks::live(&tenant).await?.into_iter();
+    let page =
+        window.page(live.filter(|it| it.id.0 < window.bound() && created.contains(it.created_at)));
     Ok(Json(WebhookList::new(page, |it| it.id.0, |it| it.into())))
 }
 

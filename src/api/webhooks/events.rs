@@ -6,6 +6,7 @@ use utoipa_axum::routes;
 
 use super::payload::Payload;
 use crate::api::extract::{Id, Query};
+use crate::api::filters::{Dates, Filters};
 use crate::api::input::Key;
 use crate::api::wire::Paging;
 use crate::api::{Json, Reply, Routes};
@@ -79,11 +80,12 @@ impl Filter {
 ///
 /// To catch up, give the `position` of the last event handled as `after`. An event never appears
 /// behind a position that has been shown, so none is missed.
-#[utoipa::path(get, path = "/v1/events", tag = "Events", params(Filter, Paging),
+#[utoipa::path(get, path = "/v1/events", tag = "Events", params(Filter, Dates, Paging),
     responses((status = OK, body = EventList)))]
 async fn list_events(
     tenant: Tenant,
     Query(filter): Query<Filter>,
+    Filters(dates): Filters<Dates>,
     Query(paging): Query<Paging>,
 ) -> Reply<EventList> {
     if filter.after.is_some_and(i64::is_negative) {
@@ -92,9 +94,8 @@ async fn list_events(
     let (kinds, window) = (filter.kinds()?, paging.window()?);
     let customer = filter.customer_id.as_ref().map(|key| key.as_str());
     let customer = customers::resolve_filter(&tenant, customer).await?;
-    let page =
-        events::list(&tenant, &events::Filter { kinds, customer, after: filter.after }, window)
-            .await?;
+    let wanted = events::Filter { kinds, customer, after: filter.after };
+    let page = events::list_within(&tenant, &wanted, dates.range(), window).await?;
     Ok(Json(EventList::new(page, |it| it.position, |it| Event::new(&tenant, filter.format, it))))
 }
 

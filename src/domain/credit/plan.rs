@@ -234,9 +234,17 @@ impl Plan {
         const BY_ID: &str = "default_auto_top_up_bundle_id";
         let default = &mut self.default_auto_top_up_bundle_id;
         if let Some(index) = edit.default_auto_top_up_bundle_index {
-            *default = touched.get(index).copied().filter(|id| on_sale.contains(id));
+            const BY_INDEX: &str = "default_auto_top_up_bundle_index";
+            let picked = touched.get(index).copied().filter(|id| on_sale.contains(id));
             let cause = "must be the place of one of credit_bundles, counted from 0";
-            issues.require(default.is_some(), "default_auto_top_up_bundle_index", cause);
+            issues.require(picked.is_some(), BY_INDEX, cause);
+            // Where both name a bundle, the one that changed wins.
+            let named = edit.default_auto_top_up_bundle_id.iter().flatten().next();
+            let named = named.and_then(|id| BundleId::parse(id));
+            let named = named.filter(|id| on_sale.contains(id) && Some(*id) != *default);
+            let agree = named.is_none() || picked == named || picked == *default;
+            issues.require(agree, BY_ID, &format!("and {BY_INDEX} name different bundles"));
+            *default = named.or(picked);
         } else if let Some(Some(id)) = &edit.default_auto_top_up_bundle_id {
             let id = catalog.find_bundle(id).map_err(|refusal| refusal.at(BY_ID))?.id;
             issues.require(on_sale.contains(&id), BY_ID, "must be one of this plan's bundles");

@@ -221,7 +221,14 @@ pub struct Listings {
 }
 
 impl Listings {
-    pub fn put(&mut self, listing: Listing) {
+    /// Its plans are kept as they are charged, so that nothing shows or sells another fee.
+    pub fn put(&mut self, mut listing: Listing) {
+        for plan in &mut listing.plans {
+            let terms = plan.terms.as_charged();
+            if terms != *plan.terms {
+                plan.terms = Arc::new(terms);
+            }
+        }
         let listing = Arc::new(listing);
         self.by_reference.insert(listing.product.reference.clone(), listing.clone());
         self.by_id.insert(listing.product.id, listing);
@@ -244,6 +251,17 @@ impl Listings {
     pub fn find(&self, reference: &str) -> Result<&Arc<Listing>, Refusal> {
         let listing = self.by_reference.get(reference);
         listing.filter(|it| it.product.deleted_at.is_none()).ok_or_else(Self::not_found)
+    }
+
+    /// The product that has this reference, deleted or not.
+    pub(crate) fn id(&self, reference: &str) -> Option<ProductId> {
+        self.by_reference.get(reference).map(|listing| listing.product.id)
+    }
+
+    /// The plan that has this reference, in any product, deleted or not.
+    pub(crate) fn plan_id(&self, reference: &str) -> Option<ProductPlanId> {
+        let mut plans = self.by_id.values().flat_map(|listing| &listing.plans);
+        plans.find(|plan| plan.reference == reference).map(|plan| plan.id)
     }
 
     /// Those that were not deleted, newest first.

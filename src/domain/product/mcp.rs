@@ -66,8 +66,7 @@ fn refuse(code: &'static str, path: &str, cause: impl std::fmt::Display) -> Refu
 }
 
 impl ProductPlan {
-    /// This plan without the prices and quotas that an MCP configuration states afresh. What it
-    /// has no words for, such as a trial, stays.
+    /// This plan without its prices and quotas, for a caller that states them all afresh.
     pub fn for_restating(&self) -> Self {
         let mut plan = self.clone();
         let terms = plan.terms_mut();
@@ -93,9 +92,12 @@ impl Listing {
     }
 
     /// Makes `plans` the only ones. Unless the default is among them and still as free as it was,
-    /// the first that needs no payment becomes the default.
+    /// the first that needs no payment becomes the default. A product that had such a plan and no
+    /// default goes on without one.
     pub fn replace_plans(&mut self, plans: Vec<ProductPlan>, now: Time) -> Result<(), Refusal> {
         let had_free_default = self.default_plan().is_some_and(|it| !it.terms.requires_payment());
+        let wants_default = self.default_plan().is_some()
+            || self.live_plans().all(|plan| plan.terms.requires_payment());
         let is_kept = |id| plans.iter().any(|plan| plan.id == id);
         let dropped: Vec<_> =
             self.live_plans().map(|it| it.id).filter(|id| !is_kept(*id)).collect();
@@ -109,7 +111,8 @@ impl Listing {
             }
             self.put_plan(plan, None, now).map_err(|it| it.under(&format!("plans.{at}")))?;
         }
-        if self.default_plan().is_none_or(|it| had_free_default && it.terms.requires_payment()) {
+        let is_unfit = |it: &ProductPlan| had_free_default && it.terms.requires_payment();
+        if wants_default && self.default_plan().is_none_or(is_unfit) {
             let free = self.live_plans().find(|plan| !plan.terms.requires_payment());
             self.product.default_plan_id = free.map(|plan| plan.id);
         }
@@ -125,9 +128,10 @@ impl Listing {
                 return Err(refuse("DUPLICATE_TOOL_NAME", &format!("{path}.name"), "is repeated"));
             }
             let known = mcp.tool(&mapping.name);
+            let description = mapping.description.clone().or_else(|| known?.description.clone());
             let tool = Tool {
                 name: mapping.name.clone(),
-                description: mapping.description.clone().or_else(|| known?.description.clone()),
+                description: description.filter(|text| !text.trim().is_empty()),
                 access: self.access_for(mapping, known.map(|tool| &tool.access), &path)?,
             };
             match mcp.tools.iter_mut().find(|known| known.name == tool.name) {

@@ -4,6 +4,7 @@ pub mod activation;
 pub mod allowance;
 pub mod change;
 pub mod credits;
+mod fees;
 pub(crate) mod late;
 pub mod limits;
 pub mod listing;

@@ -51,7 +51,9 @@ impl FrozenPlan {
     /// The currencies that it can be bought in, its own first.
     pub fn currencies(&self) -> Vec<Currency> {
         let own = self.terms.currency;
-        let others = self.terms.pricing_options.iter().map(|option| option.currency);
+        // A checkout that release 1 opened may hold an option that the catalog has dropped.
+        let sold = self.terms.pricing_options.iter().filter(|it| !self.terms.is_given_away_by(it));
+        let others = sold.map(|option| option.currency);
         let others = others.filter(|it| *it != own && self.terms.pricing_tiers.is_empty());
         [own].into_iter().chain(others).collect()
     }

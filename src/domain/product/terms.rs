@@ -76,6 +76,12 @@ pub struct PricingOption {
     pub default: bool,
 }
 
+impl PricingOption {
+    pub(crate) fn blank(currency: Currency) -> Self {
+        Self { currency, price: 0, base_price: None, setup_fee: None, default: false }
+    }
+}
+
 /// A level of a recurring plan, which the customer picks at checkout.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PricingTier {
@@ -99,6 +105,12 @@ pub struct OveragePolicy {
     pub allow_overage: bool,
     pub overage_rate: Option<i64>,
     pub max_overage: Option<i64>,
+}
+
+impl OveragePolicy {
+    /// What a plan without a policy allows.
+    pub(crate) const UNLIMITED: Self =
+        Self { allow_overage: true, overage_rate: None, max_overage: None };
 }
 
 /// Caps beside `limit`. As there, 0 means none.
@@ -246,9 +258,23 @@ impl Terms {
         if policy.allow_overage { policy.max_overage } else { Some(0) }
     }
 
+    pub(crate) fn overage_rate(&self) -> Option<i64> {
+        self.overage_policy?.overage_rate
+    }
+
     /// The rate for units beyond the included ones, where there are no usage tiers.
-    fn flat_rate(&self) -> i64 {
-        self.overage_policy.and_then(|it| it.overage_rate).unwrap_or(self.credits_per_unit)
+    pub(crate) fn flat_rate(&self) -> i64 {
+        self.overage_rate().unwrap_or(self.credits_per_unit)
+    }
+
+    /// Sets that rate in the field that gives it, and in the other if that repeated it.
+    pub(crate) fn set_flat_rate(&mut self, rate: i64) {
+        if self.credits_per_unit == self.flat_rate() {
+            self.credits_per_unit = rate;
+        }
+        if let Some(OveragePolicy { overage_rate: Some(old), .. }) = &mut self.overage_policy {
+            *old = rate;
+        }
     }
 
     /// Whether usage can leave something to pay at a period's end.

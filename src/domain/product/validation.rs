@@ -1,7 +1,7 @@
 //! What makes a plan valid.
 
 use super::plan::ProductPlan;
-use super::terms::{BillingCycle, BillingModel, PlanType, PricingOption, Terms};
+use super::terms::{BillingCycle, BillingModel, PlanType, Terms};
 use crate::domain::currency::Currency;
 use crate::domain::refusal::{Issues, Refusal};
 
@@ -24,7 +24,7 @@ impl ProductPlan {
         }
         let terms = self.terms_mut();
         terms.fill_in(&mut issues);
-        terms.mirror_default_option(before.map(|plan| plan.terms.as_ref()));
+        terms.reconcile_fees(before.map(|plan| plan.terms.as_ref()), &mut issues);
         terms.check_fit_for_type(&mut issues);
         terms.check_fees(&mut issues);
         terms.check_options(&mut issues);
@@ -49,32 +49,6 @@ impl Terms {
         if self.billing_cycle == Some(BillingCycle::Custom) {
             self.billing_cycle_days.get_or_insert(Self::CUSTOM_CYCLE_DAYS);
         }
-    }
-
-    /// The plan's own fees and those of its default option are the same. New options set the
-    /// plan's; otherwise an edit of the plan's sets the option's.
-    fn mirror_default_option(&mut self, before: Option<&Self>) {
-        let options = &self.pricing_options;
-        let are_new = before.is_none_or(|before| before.pricing_options != *options);
-        let marked = options.iter().position(|it| it.default).filter(|_| are_new);
-        let own = marked.or(options.iter().position(|it| it.currency == self.currency));
-        if !are_new {
-            self.pricing_options.iter_mut().for_each(|option| option.default = false);
-        }
-        let Some(option) = own.map(|at| &mut self.pricing_options[at]) else { return };
-        if are_new {
-            self.currency = option.currency;
-            self.price = option.price;
-            self.base_price = option.base_price.or(self.base_price);
-            self.setup_fee = option.setup_fee.unwrap_or(self.setup_fee);
-        }
-        *option = PricingOption {
-            currency: self.currency,
-            price: self.price,
-            base_price: self.base_price,
-            setup_fee: (self.setup_fee > 0).then_some(self.setup_fee),
-            default: true,
-        };
     }
 
     /// A price that the plan's type would never charge is a mistake, not something to ignore.
@@ -114,17 +88,19 @@ impl Terms {
 
     fn check_options(&self, issues: &mut Issues) {
         const NEEDED: &str = "is required, since the plan has one";
+        const PAID: &str = "must be above 0, since the plan has a fee in another currency";
+        let mut fees = self.pricing_options.iter().map(|it| it.price).chain([self.price]);
+        let fee = if fees.any(|fee| fee > 0) { "price" } else { "setup_fee" };
+        issues.require(!self.is_given_away_by(&self.own_option()), fee, PAID);
         for (at, option) in self.pricing_options.iter().enumerate() {
             let path = |field| format!("pricing_options.{at}.{field}");
             let earlier = &self.pricing_options[..at];
             let is_new = earlier.iter().all(|other| other.currency != option.currency);
             issues.require(is_new, &path("currency"), "is that of another option");
-            let second_default = option.default && earlier.iter().any(|other| other.default);
-            issues.require(!second_default, &path("default"), "is true for another option too");
-            let has_base = self.base_price.is_none_or(|it| it == 0) || option.base_price.is_some();
-            issues.require(has_base, &path("base_price"), NEEDED);
             let has_setup = self.setup_fee == 0 || option.setup_fee.is_some();
             issues.require(has_setup, &path("setup_fee"), NEEDED);
+            let is_free = has_setup && !option.default && self.is_given_away_by(option);
+            issues.require(!is_free, &path(fee), PAID);
             check_fee(issues, &path("price"), Some(option.price), option.currency);
             check_fee(issues, &path("base_price"), option.base_price, option.currency);
             check_fee(issues, &path("setup_fee"), option.setup_fee, option.currency);

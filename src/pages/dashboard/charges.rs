@@ -16,6 +16,7 @@ use crate::domain::paging::Window;
 use crate::domain::payment::PaymentStatus;
 use crate::domain::word::Word;
 use crate::limits::MAX_NAME_LENGTH;
+use crate::pages::kit::numbers::Unit;
 use crate::pages::kit::parts::{Tone, badge, empty, table};
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::dashboard::lists::{self, ChargeFilter, Directory};
@@ -193,7 +194,7 @@ async fn refund(Id(id): Id, posted: Posted) -> PageResult {
     let result = async {
         let mut reader = Reader::new(&posted.form);
         let typed = reader.required("amount");
-        let amount = reader.amount(&typed).unwrap_or_default();
+        let amount = reader.amount_in(&typed, Unit::Money(charge.currency)).unwrap_or_default();
         let reason = reader.text(&reader.optional("reason"), MAX_NAME_LENGTH);
         reader.finish()?;
         charges::refund(posted.tenant(), &id, Some(amount), reason.as_deref()).await?;

@@ -15,6 +15,7 @@ use crate::domain::decimal::Excess;
 use crate::domain::quantity::Quantity;
 use crate::domain::tiers::Tier;
 use crate::limits::MAX_ID_LENGTH;
+use crate::pages::kit::numbers::{Unit, input_value, read_decimal};
 use crate::pages::kit::parts::{empty, table};
 use crate::pages::kit::{PageResult, words};
 use crate::service::catalog::{self, NewMeter};
@@ -83,14 +84,18 @@ async fn edit(visit: Visit, Id(id): Id) -> PageResult {
     values.put("name", &meter.name).put("meter_slug", &meter.slug);
     values.put("rate_type", meter.rate_type).put("tier_type", meter.tier_type);
     for tier in &meter.tiers {
-        values.put("tiers.start", tier.start).put("tiers.rate", tier.rate);
+        values.put("tiers.start", input_value(tier.start)).put("tiers.rate", tier.rate);
     }
     Ok(editor(&visit, Some(meter), &values.state()))
 }
 
-fn read_tiers(reader: &mut Reader<'_>) -> Vec<Tier> {
+fn read_tiers(reader: &mut Reader<'_>, rate_type: RateType) -> Vec<Tier> {
+    let unit = match rate_type {
+        RateType::Fixed => Unit::Rate,
+        RateType::Percentage => Unit::Percent,
+    };
     let quantity = |text: &str| {
-        let parsed = Quantity::parse(text, Excess::Refuse).ok();
+        let parsed = Quantity::parse(&read_decimal(text, Unit::Count).ok()?, Excess::Refuse).ok();
         parsed.filter(|it| (Quantity::ZERO..=Quantity::MAX).contains(it))
     };
     let mut tiers = Vec::new();
@@ -98,7 +103,8 @@ fn read_tiers(reader: &mut Reader<'_>) -> Vec<Tier> {
         reader.require(&start);
         reader.require(&rate);
         let start = reader.read(&start, "must be a number such as 1000000", quantity);
-        tiers.extend(start.zip(reader.amount(&rate)).map(|(start, rate)| Tier { start, rate }));
+        let rate = reader.amount_in(&rate, unit);
+        tiers.extend(start.zip(rate).map(|(start, rate)| Tier { start, rate }));
     }
     tiers
 }
@@ -114,12 +120,13 @@ async fn create(posted: Posted) -> PageResult {
     let result = async {
         let mut reader = Reader::new(&posted.form);
         let name = reader.name();
+        let rate_type = reader.word("rate_type").unwrap_or(RateType::Fixed);
         let new = NewMeter {
             slug: reader.text(&reader.optional("meter_slug"), MAX_ID_LENGTH).or(slug_of(&name)),
             name,
-            rate_type: reader.word("rate_type").unwrap_or(RateType::Fixed),
+            rate_type,
             tier_type: reader.word("tier_type").unwrap_or(TierType::Tokens),
-            tiers: read_tiers(&mut reader),
+            tiers: read_tiers(&mut reader, rate_type),
         };
         reader.finish()?;
         catalog::create_meter(posted.tenant(), new).await?;
@@ -135,7 +142,7 @@ async fn update(Id(id): Id, posted: Posted) -> PageResult {
     let saved = catalog::update_meter(posted.tenant(), &id, |meter| {
         let mut reader = Reader::new(&posted.form);
         meter.name = reader.name();
-        meter.tiers = read_tiers(&mut reader);
+        meter.tiers = read_tiers(&mut reader, meter.rate_type);
         reader.finish()
     });
     let result = saved.await.map(|_| Done::new(PATH, "The meter was saved."));

@@ -18,6 +18,7 @@ use crate::domain::ids::PlanId;
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 use crate::limits::{MAX_LIST_ITEMS, MAX_NAME_LENGTH};
+use crate::pages::kit::numbers::input_value;
 use crate::pages::kit::parts::{Tone, badge, empty, table};
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::{self, App, catalog};
@@ -87,8 +88,8 @@ fn terms(plan: &Plan) -> Values {
         .put("rollover_type", plan.rollover_type)
         .put("bundle_rollover_type", plan.bundle_rollover_type)
         .put("overage", plan.overage)
-        .maybe("overage_limit", plan.overage_limit)
-        .put("overage_threshold", plan.overage_threshold)
+        .maybe("overage_limit", plan.overage_limit.map(input_value))
+        .put("overage_threshold", input_value(plan.overage_threshold))
         .put("upgrade_cycle", plan.upgrade_cycle);
     values.maybe("in_portal", plan.in_portal.then_some("on"));
     values
@@ -108,14 +109,14 @@ async fn edit(visit: Visit, Id(id): Id) -> PageResult {
     let plan = visit.catalog().find_plan(&id)?;
     let mut values = terms(plan);
     values.put("name", &plan.name).put("period_amount", plan.period_amount);
-    values.put("included_credit", plan.included_credit);
+    values.put("included_credit", input_value(plan.included_credit));
     values.maybe("default_auto_top_up_bundle_id", plan.default_auto_top_up_bundle_id);
     for meter in &plan.meter_ids {
         values.put("meter_ids", meter);
     }
     for bundle in visit.catalog().bundles_of(plan.id) {
         values.put(BUNDLE[0], bundle.id).put(BUNDLE[1], &bundle.name);
-        values.put(BUNDLE[2], bundle.cost).put(BUNDLE[3], bundle.credit_amount);
+        values.put(BUNDLE[2], bundle.cost).put(BUNDLE[3], input_value(bundle.credit_amount));
     }
     Ok(editor(&visit, Some(plan), &values.state()))
 }
@@ -170,6 +171,13 @@ fn read_bundles(reader: &mut Reader<'_>) -> Vec<BundleEdit> {
     bundles
 }
 
+/// Whether `ticked` are the meters that the form showed as linked. It shows neither the order of the
+/// links nor those to deleted meters, and both then stay.
+fn are_linked(visit: &Visit, plan: &Plan, ticked: &[String]) -> bool {
+    meters::live(visit).all(|meter| plan.links(meter.id) == ticked.contains(&meter.id.to_string()))
+        && ticked.iter().all(|id| visit.catalog().find_meter(id).is_ok())
+}
+
 async fn create(posted: Posted) -> PageResult {
     let result = async {
         catalog::create_plan(posted.tenant(), &read(&posted.form)?).await?;
@@ -181,7 +189,9 @@ async fn create(posted: Posted) -> PageResult {
 async fn update(Id(id): Id, posted: Posted) -> PageResult {
     let plan = posted.visit.catalog().find_plan(&id)?;
     let result = async {
-        catalog::update_plan(posted.tenant(), &id, &read(&posted.form)?).await?;
+        let mut edit = read(&posted.form)?;
+        edit.meter_ids.take_if(|ticked| are_linked(&posted.visit, plan, ticked));
+        catalog::update_plan(posted.tenant(), &id, &edit).await?;
         service::Result::Ok(Done::new(PATH, "The plan was saved."))
     };
     let concluded = posted.conclude(result.await).await?;

@@ -70,7 +70,8 @@ async fn list(visit: Visit) -> Response {
 fn describe(product: &mut Product, form: &Form) -> Result<(), Refusal> {
     let mut reader = Reader::new(form);
     product.name = reader.name();
-    product.description = reader.text(&reader.optional("description"), MAX_DESCRIPTION_LENGTH);
+    product.description =
+        reader.description(product.description.as_deref(), MAX_DESCRIPTION_LENGTH);
     product.status = reader.word("status").unwrap_or(product.status);
     reader.finish()
 }

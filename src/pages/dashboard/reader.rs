@@ -7,7 +7,8 @@ use crate::domain::money::Amount;
 use crate::domain::refusal::{Issues, Refusal};
 use crate::domain::word::Word;
 use crate::limits::{MAX_LIST_ITEMS, MAX_NAME_LENGTH};
-use crate::pages::kit::{Form, parse_amount, words};
+use crate::pages::kit::numbers::{Unit, read_amount, read_decimal};
+use crate::pages::kit::{Form, words};
 
 /// What was typed in one input, and the path that a refusal gives it.
 pub struct Typed<'a> {
@@ -80,14 +81,7 @@ impl<'a> Reader<'a> {
         cause: impl Display,
         parse: impl FnOnce(&'a str) -> Option<T>,
     ) -> Option<T> {
-        if typed.text.is_empty() {
-            return None;
-        }
-        let value = parse(typed.text);
-        if value.is_none() {
-            self.issues.add(&typed.path, cause);
-        }
-        value
+        self.read_with(typed, |text| parse(text).ok_or_else(|| cause.to_string()))
     }
 
     pub fn text(&mut self, typed: &Typed<'a>, longest: usize) -> Option<String> {
@@ -108,18 +102,45 @@ impl<'a> Reader<'a> {
         self.read(&typed, "must be one of the choices", W::from_word)
     }
 
-    pub fn signed_amount(&mut self, typed: &Typed<'a>) -> Option<Amount> {
-        self.read(typed, "must be a number such as 12.50 or -3", parse_amount)
+    /// As [`Self::read`], where `parse` says what is wrong.
+    pub fn read_with<T>(
+        &mut self,
+        typed: &Typed<'a>,
+        parse: impl FnOnce(&'a str) -> Result<T, String>,
+    ) -> Option<T> {
+        let value = (!typed.text.is_empty()).then(|| parse(typed.text))?;
+        value.map_err(|cause| self.issues.add(&typed.path, cause)).ok()
     }
 
+    /// In dollars.
+    pub fn signed_amount(&mut self, typed: &Typed<'a>) -> Option<Amount> {
+        self.read_with(typed, |text| read_amount(text, Unit::DOLLARS))
+    }
+
+    /// In dollars, and not negative.
     pub fn amount(&mut self, typed: &Typed<'a>) -> Option<Amount> {
-        let parse = |text| parse_amount(text).filter(|amount| !amount.is_negative());
-        self.read(typed, "must be a number such as 12.50, and not negative", parse)
+        self.amount_in(typed, Unit::DOLLARS)
+    }
+
+    pub fn amount_in(&mut self, typed: &Typed<'a>, unit: Unit) -> Option<Amount> {
+        self.read_with(typed, |text| match read_amount(text, unit)? {
+            amount if amount.is_negative() => Err("must not be negative".into()),
+            amount => Ok(amount),
+        })
     }
 
     pub fn whole(&mut self, typed: &Typed<'a>, max: i64) -> Option<i64> {
         let cause = format!("must be a whole number from 0 to {}", words::number(max));
-        self.read(typed, cause, |text| text.parse().ok().filter(|it| (0..=max).contains(it)))
+        self.read(typed, cause, |text| {
+            read_decimal(text, Unit::Count).ok()?.parse().ok().filter(|it| (0..=max).contains(it))
+        })
+    }
+
+    /// The record's `description`. A browser respells its line ends, which is no change to `old`.
+    pub fn description(&mut self, old: Option<&str>, longest: usize) -> Option<String> {
+        let typed = self.text(&self.optional("description"), longest)?;
+        let is_same = |old: &&str| old.trim().replace("\r\n", "\n") == typed;
+        Some(old.filter(is_same).map_or(typed.clone(), String::from))
     }
 
     pub fn currency(&mut self, typed: &Typed<'a>) -> Option<Currency> {

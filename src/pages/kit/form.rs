@@ -8,6 +8,7 @@ use axum::extract::{FromRequest, Request};
 use axum::http::{Method, StatusCode};
 
 use super::PageError;
+use super::numbers::{Unit, read_amount};
 use crate::domain::money::Amount;
 use crate::domain::refusal::Refusal;
 use crate::http::body;
@@ -72,20 +73,10 @@ impl Form {
         self.text(name).map(parse).transpose()
     }
 
+    /// In dollars.
     pub fn amount(&self, name: &str) -> Result<Option<Amount>, Refusal> {
-        let refusal = || Refusal::invalid(name, "must be a number such as 12.50");
-        self.text(name).map(|text| parse_amount(text).ok_or_else(refusal)).transpose()
-    }
-}
-
-/// People type a dollar sign, before or after the digits. One among them is refused, and so is a
-/// comma, since those mean different things to them.
-pub fn parse_amount(text: &str) -> Option<Amount> {
-    match text.split_once('$') {
-        None => text.parse().ok(),
-        Some((sign @ ("" | "-" | "+"), digits)) => format!("{sign}{}", digits.trim()).parse().ok(),
-        Some((digits, "")) => digits.parse().ok(),
-        Some(_) => None,
+        let amount = self.text(name).map(|text| read_amount(text, Unit::DOLLARS));
+        amount.transpose().map_err(|cause| Refusal::invalid(name, cause))
     }
 }
 
@@ -116,18 +107,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_dollar_sign_may_stand_beside_the_digits_and_not_among_them() {
-        for (text, cents) in [("$ 5", 500), ("5$", 500), ("-$5", -500), ("$-5.25", -525)] {
-            assert_eq!(parse_amount(text), Some(Amount::cents(cents)), "{text}");
-        }
-        for text in ["12$50", "$", "$5$", "-$-5"] {
-            assert_eq!(parse_amount(text), None, "{text}");
-        }
-    }
-
-    #[test]
     fn fields_are_read_as_people_type_them() {
-        let form = Form::parse(b"name=+Pat%00+&blank=+&cost=%2412.5&top_up_amount=1%2C5");
+        let form = Form::parse(b"name=+Pat%00+&blank=+&cost=%2412.5&top_up_amount=ten");
         assert_eq!((form.text("name"), form.text("blank")), (Some("Pat"), None));
         assert_eq!(form.amount("cost"), Ok(Some(Amount::cents(1250))));
         let refusal = form.amount("top_up_amount").unwrap_err();

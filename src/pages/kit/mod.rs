@@ -7,11 +7,13 @@ mod assets;
 pub mod chart;
 mod error;
 mod form;
+pub(crate) mod numbers;
 mod page;
 pub mod parts;
 pub mod words;
 
 pub use assets::{ASSETS, Asset, asset_routes};
 pub use error::{PageError, PageResult, refusal_of};
-pub use form::{Form, parse_amount, sentence};
+pub use form::{Form, sentence};
+pub use numbers::parse_amount;
 pub use page::{Page, origin_of, see_other};

@@ -6,6 +6,7 @@ use super::Portal;
 use crate::domain::credit::plan::{Bundle, Rollover};
 use crate::domain::credit::subscription::{PendingChange, SubscriptionDetails};
 use crate::pages::checkout::credit::{auto_top_up, price};
+use crate::pages::kit::numbers::input_value;
 use crate::pages::kit::parts::{Tone, badge, field, gauge, notice, stat};
 use crate::pages::kit::words::{date, dollars, dollars_roughly};
 
@@ -115,7 +116,7 @@ fn top_up_settings(portal: &Portal, details: &SubscriptionDetails, bundles: &[&B
                     }
                 }
             }))
-            (field("When credit falls to ($)", "", html! { input name="threshold" value=(threshold) inputmode="decimal"; }))
+            (field("When credit falls to ($)", "", html! { input name="threshold" value=(input_value(threshold)) inputmode="decimal"; }))
             div { button { "Save auto top-up" } }
         }
     };

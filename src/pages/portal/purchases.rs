@@ -8,6 +8,7 @@ use crate::domain::product::listing::Listing;
 use crate::domain::product::purchase::{Purchase, PurchaseDetails, PurchaseStatus};
 use crate::domain::product::recharge::RechargeSettings;
 use crate::pages::checkout::product::{auto_recharge, in_credits, price, units};
+use crate::pages::kit::numbers::input_value;
 use crate::pages::kit::parts::{Tone, badge, field, gauge, notice, stat};
 use crate::pages::kit::words::{self, date, dollars_roughly};
 
@@ -142,7 +143,7 @@ fn recharge_fields(settings: Option<RechargeSettings>) -> Markup {
     };
     let RechargeSettings { enabled, threshold, amount, monthly_limit } =
         settings.unwrap_or(suggested);
-    let input = |name, value: Option<Amount>| html! { input name=(name) value=[value] inputmode="decimal"; };
+    let input = |name, value: Option<Amount>| html! { input name=(name) value=[value.map(input_value)] inputmode="decimal"; };
     html! {
         div.stack {
             label.check { input type="checkbox" name="enabled" checked[enabled]; "Top up automatically" }

@@ -18,6 +18,7 @@ use crate::domain::refusal::Refusal;
 use crate::service::checkouts::{self, Links, Session};
 use crate::service::{Result, Tenant, retrying};
 use crate::store::products::intents;
+pub(crate) use crate::store::products::intents::{IntentCriteria, IntentStage};
 
 pub const PREFIX: &str = "pi_";
 
@@ -130,6 +131,29 @@ pub async fn get(tenant: &Tenant, id: &str) -> Result<Intent> {
 pub async fn list(tenant: &Tenant, limit: i64, offset: i64) -> Result<(Vec<Intent>, i64)> {
     let ids = intents::ids(&mut *tenant.connection().await?, tenant.id, limit, offset).await?;
     let total = intents::count(&mut *tenant.connection().await?, tenant.id).await?;
+    Ok((find_all(tenant, &ids).await?, total))
+}
+
+pub(crate) async fn list_matching(
+    tenant: &Tenant,
+    criteria: IntentCriteria,
+    limit: i64,
+    offset: i64,
+) -> Result<(Vec<Intent>, i64)> {
+    // Counting them all needs no join.
+    if criteria == IntentCriteria::default() {
+        return list(tenant, limit, offset).await;
+    }
+    let now = tenant.config().await?.now();
+    let (ids, total) = intents::ids_matching(
+        &mut *tenant.connection().await?,
+        tenant.id,
+        criteria,
+        now,
+        limit,
+        offset,
+    )
+    .await?;
     Ok((find_all(tenant, &ids).await?, total))
 }
 

@@ -12,6 +12,7 @@ use crate::domain::product::activation::Activation;
 use crate::domain::product::purchase::{Purchase, PurchaseDetails};
 use crate::service::{Result, Snapshot, Tenant, clock, customers};
 use crate::store::products::purchases;
+pub(crate) use crate::store::products::purchases::PurchaseCriteria;
 pub use crate::store::products::purchases::PurchaseFilter;
 
 impl Snapshot {
@@ -45,9 +46,24 @@ pub async fn list(
     window: Window<Uuid>,
     offset: i64,
 ) -> Result<Page<PurchaseDetails>> {
-    clock::touch(tenant, filter.customer).await?;
-    let page = purchases::list(&mut *tenant.connection().await?, tenant.id, filter, window, offset)
-        .await?;
+    list_matching(tenant, PurchaseCriteria { filter, ..Default::default() }, window, offset).await
+}
+
+pub(crate) async fn list_matching(
+    tenant: &Tenant,
+    criteria: PurchaseCriteria,
+    window: Window<Uuid>,
+    offset: i64,
+) -> Result<Page<PurchaseDetails>> {
+    clock::touch(tenant, criteria.filter.customer).await?;
+    let page = purchases::list_matching(
+        &mut *tenant.connection().await?,
+        tenant.id,
+        criteria,
+        window,
+        offset,
+    )
+    .await?;
     let ids: Vec<_> = page.items.iter().map(|purchase| purchase.customer_id).collect();
     let snapshots = customers::snapshots(tenant, &ids).await?;
     let items =

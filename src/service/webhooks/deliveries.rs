@@ -5,6 +5,7 @@ use crate::domain::paging::{Page, Window};
 use crate::domain::refusal::Refusal;
 use crate::domain::webhook::{Delivery, DeliveryStatus};
 use crate::service::{Result, Tenant, events, retrying};
+pub(crate) use crate::store::webhooks::deliveries::DeliveryCriteria;
 use crate::store::webhooks::{deliveries, outbox};
 
 fn not_found() -> Refusal {
@@ -17,10 +18,25 @@ pub async fn deliveries(
     status: Option<DeliveryStatus>,
     window: Window<i64>,
 ) -> Result<Page<Delivery>> {
+    deliveries_matching(
+        tenant,
+        webhook_id,
+        DeliveryCriteria { status, ..Default::default() },
+        window,
+    )
+    .await
+}
+
+pub(crate) async fn deliveries_matching(
+    tenant: &Tenant,
+    webhook_id: &str,
+    criteria: DeliveryCriteria,
+    window: Window<i64>,
+) -> Result<Page<Delivery>> {
     let webhook = endpoints::get(tenant, webhook_id).await?;
     events::publish_all(tenant).await?;
-    Ok(deliveries::list(&mut *tenant.connection().await?, tenant.id, &webhook, status, window)
-        .await?)
+    let mut connection = tenant.connection().await?;
+    Ok(deliveries::list_matching(&mut connection, tenant.id, &webhook, criteria, window).await?)
 }
 
 pub async fn delivery(tenant: &Tenant, webhook_id: &str, event_id: &str) -> Result<Delivery> {

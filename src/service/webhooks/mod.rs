@@ -8,6 +8,7 @@ pub mod outbox;
 mod sender;
 mod signature;
 
+pub(crate) use deliveries::{DeliveryCriteria, deliveries_matching};
 pub use deliveries::{deliveries, delivery, replay, replay_undelivered};
 pub use emitting::emit;
 pub use endpoints::{Issued, create, delete, get, list, live, rotate_secret, update};

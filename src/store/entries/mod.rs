@@ -4,5 +4,6 @@ mod columns;
 mod read;
 mod write;
 
+pub(crate) use read::{EntryCriteria, list_matching, list_requests_within};
 pub use read::{RequestFilter, list, list_requests, requests_by_id};
 pub use write::{Guard, is_stale, write};

@@ -14,7 +14,8 @@ use crate::domain::ids::{
 };
 use crate::domain::ledger::{Balances, Cause, Entry, EntryKind};
 use crate::domain::money::Amount;
-use crate::domain::paging::{Page, RequestPosition, Window};
+use crate::domain::paging::{Page, RequestPosition, TimeRange, Window};
+use crate::domain::word::Word;
 use crate::store::{Connection, Result};
 
 /// An entry's row, in which its cause is spread over columns.
@@ -55,6 +56,16 @@ fn entry(Json(row): Json<Stored>) -> Entry {
     Entry { id, customer_id, sequence, subscription_id, kind, change, cause, created_at }
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct EntryCriteria<'a> {
+    pub subscription: Option<SubscriptionId>,
+    pub charge: Option<ChargeId>,
+    /// A request's id, or a usage event's.
+    pub request_id: Option<&'a str>,
+    pub kind: Option<EntryKind>,
+    pub created: TimeRange,
+}
+
 /// A customer's ledger, by sequence.
 pub async fn list(
     connection: &mut Connection,
@@ -62,14 +73,35 @@ pub async fn list(
     customer: CustomerId,
     window: Window<i64>,
 ) -> Result<Page<Entry>> {
+    list_matching(connection, merchant, customer, EntryCriteria::default(), window).await
+}
+
+pub(crate) async fn list_matching(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    customer: CustomerId,
+    criteria: EntryCriteria<'_>,
+    window: Window<i64>,
+) -> Result<Page<Entry>> {
     sqlx::query_scalar!(
         r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM entries e
            WHERE merchant_id = $1 AND customer_id = $2 AND sequence < $3
+               AND coalesce(($5::uuid IS NULL OR subscription_id = $5)
+               AND ($6::uuid IS NULL OR charge_id = $6)
+               AND ($7::text IS NULL OR request_id = $7 OR usage_id = $8)
+               AND ($9::text IS NULL OR kind = $9) AND created_at >= $10 AND created_at < $11, false)
            ORDER BY sequence DESC LIMIT $4"#,
         merchant.0,
         customer.0,
         window.before.unwrap_or(i64::MAX),
         window.fetch(),
+        criteria.subscription.map(|id| id.0),
+        criteria.charge.map(|id| id.0),
+        criteria.request_id,
+        criteria.request_id.and_then(UsageId::parse).map(|id| id.0),
+        criteria.kind.map(Word::as_str),
+        criteria.created.from,
+        criteria.created.until,
     )
     .fetch_all(connection)
     .await
@@ -115,12 +147,23 @@ pub async fn list_requests(
     filter: &RequestFilter,
     window: Window<RequestPosition>,
 ) -> Result<Page<Entry>> {
+    list_requests_within(connection, merchant, filter, TimeRange::default(), window).await
+}
+
+pub(crate) async fn list_requests_within(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    filter: &RequestFilter,
+    created: TimeRange,
+    window: Window<RequestPosition>,
+) -> Result<Page<Entry>> {
     let (meter, metadata) = (filter.meter.map(|id| id.0), filter.metadata_objects());
     let rows = if let Some(customer) = filter.customer {
         sqlx::query_scalar!(
             r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM entries e
                WHERE merchant_id = $1 AND customer_id = $2 AND sequence < $3 AND bill IS NOT NULL
                    AND ($4::uuid IS NULL OR meter_id = $4) AND metadata @> ALL($5)
+                   AND coalesce(created_at >= $7 AND created_at < $8, false)
                ORDER BY sequence DESC LIMIT $6"#,
             merchant.0,
             customer.0,
@@ -128,22 +171,28 @@ pub async fn list_requests(
             meter,
             &metadata,
             window.fetch(),
+            created.from,
+            created.until,
         )
         .fetch_all(connection)
         .await?
     } else {
+        // One upper bound, at which the index scan starts.
+        let end = (created.until, Uuid::nil());
+        let before = window.before.map_or(end, |it| end.min((it.created_at, it.id)));
         sqlx::query_scalar!(
             r#"SELECT to_json(e) AS "row!: Json<Stored>" FROM entries e
                WHERE merchant_id = $1 AND meter_id IS NOT NULL
-                   AND (created_at, id) < (coalesce($2::timestamptz, 'infinity'), $3)
+                   AND (created_at, id) < ($2, $3) AND created_at >= $7
                    AND ($4::uuid IS NULL OR meter_id = $4) AND metadata @> ALL($5)
                ORDER BY created_at DESC, id DESC LIMIT $6"#,
             merchant.0,
-            window.before.map(|it| it.created_at),
-            window.before.map_or(Uuid::max(), |it| it.id),
+            before.0,
+            before.1,
             meter,
             &metadata,
             window.fetch(),
+            created.from,
         )
         .fetch_all(connection)
         .await?

@@ -6,7 +6,7 @@ use serde::Serialize;
 use sqlx::types::Json;
 
 use crate::domain::ids::{ChargeId, CustomerId, MerchantId, ProductId, ProductPlanId};
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, TimeRange, Window};
 use crate::domain::product::profile::ProductProfile;
 use crate::domain::product::purchase::{Purchase, PurchaseStatus};
 use crate::domain::word::Word;
@@ -109,8 +109,14 @@ pub struct PurchaseFilter {
     pub paid_only: bool,
 }
 
-/// Newest first, after skipping `offset`. Each branch has an index, and the filter leaves only one
-/// of them to run.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct PurchaseCriteria {
+    pub filter: PurchaseFilter,
+    pub plan: Option<ProductPlanId>,
+    pub started: TimeRange,
+}
+
+/// Newest first, after skipping `offset`.
 pub async fn list(
     connection: &mut Connection,
     merchant: MerchantId,
@@ -118,10 +124,23 @@ pub async fn list(
     window: Window<uuid::Uuid>,
     offset: i64,
 ) -> Result<Page<Arc<Purchase>>> {
+    let criteria = PurchaseCriteria { filter, ..Default::default() };
+    list_matching(connection, merchant, criteria, window, offset).await
+}
+
+/// Each branch has an index, and the criteria leave only one of them to run.
+pub(crate) async fn list_matching(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    PurchaseCriteria { filter, plan, started }: PurchaseCriteria,
+    window: Window<uuid::Uuid>,
+    offset: i64,
+) -> Result<Page<Arc<Purchase>>> {
     sqlx::query_scalar!(
         r#"WITH wanted AS NOT MATERIALIZED (
                SELECT * FROM purchases WHERE merchant_id = $1 AND id < $6
                    AND ($4::text IS NULL OR status = $4) AND NOT ($5 AND is_free)
+                   AND coalesce(($9::uuid IS NULL OR plan_id = $9) AND started_at >= $10 AND started_at < $11, false)
            )
            SELECT to_json(p) AS "record!: Row<Arc<Purchase>>" FROM (
                (SELECT * FROM wanted WHERE customer_id = $2
@@ -140,6 +159,9 @@ pub async fn list(
         window.bound(),
         window.fetch(),
         offset,
+        plan.map(|id| id.0),
+        started.from,
+        started.until,
     )
     .fetch_all(connection)
     .await

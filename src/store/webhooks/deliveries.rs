@@ -6,7 +6,7 @@ use sqlx::types::Json;
 use crate::domain::calendar::Time;
 use crate::domain::event::{Event, EventKind};
 use crate::domain::ids::{CustomerId, MerchantId};
-use crate::domain::paging::{Page, Window};
+use crate::domain::paging::{Page, TimeRange, Window};
 use crate::domain::webhook::event_id::EventId;
 use crate::domain::webhook::{Attempt, Delivery, DeliveryStatus, Webhook};
 use crate::domain::word::Word;
@@ -25,12 +25,31 @@ struct Stored {
     kind: EventKind,
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct DeliveryCriteria {
+    pub status: Option<DeliveryStatus>,
+    pub customer: Option<CustomerId>,
+    pub kind: Option<EventKind>,
+    pub created: TimeRange,
+}
+
 /// An endpoint's deliveries, by their events' positions.
 pub async fn list(
     connection: &mut Connection,
     merchant: MerchantId,
     webhook: &Webhook,
     status: Option<DeliveryStatus>,
+    window: Window<i64>,
+) -> Result<Page<Delivery>> {
+    let criteria = DeliveryCriteria { status, ..Default::default() };
+    list_matching(connection, merchant, webhook, criteria, window).await
+}
+
+pub(crate) async fn list_matching(
+    connection: &mut Connection,
+    merchant: MerchantId,
+    webhook: &Webhook,
+    criteria: DeliveryCriteria,
     window: Window<i64>,
 ) -> Result<Page<Delivery>> {
     let rows = sqlx::query_scalar!(
@@ -40,13 +59,19 @@ pub async fn list(
                JOIN events e ON e.merchant_id = $1 AND e.batch_id = d.batch_id AND e.place = d.place
                WHERE d.merchant_id = $1 AND d.webhook_id = $2 AND d.position < $3
                    AND ($4::text IS NULL OR d.status = $4)
+                   AND coalesce(($6::uuid IS NULL OR e.customer_id = $6) AND ($7::text IS NULL OR e.kind = $7)
+                   AND d.created_at >= $8 AND d.created_at < $9, false)
                ORDER BY d.position DESC LIMIT $5
            ) found ORDER BY position DESC"#,
         merchant.0,
         webhook.id.0,
         window.before.unwrap_or(i64::MAX),
-        status.map(Word::as_str),
+        criteria.status.map(Word::as_str),
         window.fetch(),
+        criteria.customer.map(|id| id.0),
+        criteria.kind.map(Word::as_str),
+        criteria.created.from,
+        criteria.created.until,
     )
     .fetch_all(connection)
     .await?;

@@ -10,6 +10,7 @@ mod customers;
 mod documents;
 mod doubtful;
 mod erasure;
+mod filters;
 mod idempotency;
 mod keys;
 mod lava_sdk;

@@ -177,3 +177,22 @@ async fn bundles_are_listed_by_plan_and_go_with_it() {
     assert_eq!(shop.list("/v1/plans").await.each("plan_id"), [other.id]);
     assert_eq!(shop.list("/v1/credit_bundles").await.each("credit_bundle_id"), other.bundles);
 }
+
+#[tokio::test]
+async fn of_a_default_bundles_id_and_index_the_one_that_changed_wins() {
+    let shop = Shop::open().await;
+    let bundles = ["5", "6", "7"].map(|cost| bundle(cost, cost));
+    let fields = json!({"credit_bundles": bundles, "default_auto_top_up_bundle_index": 0});
+    let plan = shop.plan("25", fields).await;
+    let listed: Vec<_> = plan.bundles.iter().map(|id| json!({"credit_bundle_id": id})).collect();
+    let edit = |id: usize, index: usize| {
+        let edit = json!({
+            "credit_bundles": listed, "default_auto_top_up_bundle_id": plan.bundles[id],
+            "default_auto_top_up_bundle_index": index,
+        });
+        shop.patch(&plan.path, edit)
+    };
+    edit(1, 2).await.invalid("default_auto_top_up_bundle_id");
+    assert_eq!(edit(1, 0).await.ok()["default_auto_top_up_bundle_id"], plan.bundles[1]);
+    assert_eq!(edit(1, 2).await.ok()["default_auto_top_up_bundle_id"], plan.bundles[2]);
+}

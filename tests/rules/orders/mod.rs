@@ -2,6 +2,7 @@
 
 mod bundles;
 mod currencies;
+mod plan_fees;
 mod previews;
 mod product_checkouts;
 mod proration;

@@ -14,7 +14,7 @@ use crate::domain::product::terms::TaxBehavior;
 use crate::service::products::catalog::Figures;
 
 /// For a product that was given no type, since the Python SDK insists on one.
-const PLAIN_TYPE: &str = "other";
+pub(in crate::api::solvapay) const PLAIN_TYPE: &str = "other";
 
 view! {
     ToolView as SdkTool {

@@ -14,6 +14,7 @@ use super::layout::{copyable, switch};
 use super::posted::{Done, Posted};
 use super::products;
 use super::visit::{Id, Visit};
+use crate::domain::currency::Currency;
 use crate::domain::product::credits;
 use crate::domain::product::listing::Listing;
 use crate::domain::product::plan::ProductPlan;
@@ -21,7 +22,7 @@ use crate::domain::product::terms::{PlanType, Terms};
 use crate::domain::word::Word;
 use crate::pages::kit::{Form, PageResult, words};
 use crate::service::products::catalog;
-use crate::service::{App, new_id};
+use crate::service::{App, Error, new_id};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -48,7 +49,7 @@ pub fn price(terms: &Terms) -> String {
         let per = terms.period().map_or("once".into(), |it| format!("per {}", words::period(it)));
         format!("{from}{} {per}", words::money(terms.currency.amount(fee), terms.currency))
     });
-    let usage = match (terms.usage_tiers.is_empty(), terms::rate(terms)) {
+    let usage = match (terms.usage_tiers.is_empty(), terms.flat_rate()) {
         (false, _) => Some("tiered usage".into()),
         (true, 0) => None,
         (true, rate) => Some(format!("{} per unit", words::dollars(credits::to_dollars(rate)))),
@@ -97,7 +98,13 @@ async fn update(Id((product, reference)): Id<(String, String)>, posted: Posted) 
     });
     let text = "The plan was saved. Running purchases keep the terms that they were bought on.";
     let done = Done::new(products::path(&listing.product), text);
-    let concluded = posted.conclude(saved.await.map(|_| done)).await?;
+    let currency = Currency::parse(posted.form.typed("currency"));
+    let own = plan.terms.pricing_options.iter().position(|it| Some(it.currency) == currency);
+    let saved = saved.await.map_err(|error| match error {
+        Error::Refused(refusal) => terms::in_form_rows(refusal, own).into(),
+        error => error,
+    });
+    let concluded = posted.conclude(saved.map(|_| done)).await?;
     let again = |state| editor(&posted.visit, listing, Some(plan), plan.terms.plan_type, &state);
     Ok(concluded.unwrap_or_else(again))
 }

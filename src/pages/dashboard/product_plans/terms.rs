@@ -12,7 +12,8 @@ use crate::limits::MAX_NAME_LENGTH;
 use crate::pages::dashboard::form_state::Values;
 use crate::pages::dashboard::products::MAX_DESCRIPTION_LENGTH;
 use crate::pages::dashboard::reader::{Reader, Typed};
-use crate::pages::kit::{Form, parse_amount, words};
+use crate::pages::kit::numbers::{Unit, read_amount};
+use crate::pages::kit::{Form, words};
 
 pub const OPTION: [&str; 3] =
     ["pricingOptions.currency", "pricingOptions.price", "pricingOptions.setupFee"];
@@ -20,16 +21,10 @@ pub const PRICING_TIER: [&str; 2] = ["pricingTiers.name", "pricingTiers.price"];
 pub const USAGE_TIER: [&str; 3] =
     ["usageTiers.minUsage", "usageTiers.maxUsage", "usageTiers.creditsPerUnit"];
 
-/// The credits for a unit, where there are no usage tiers.
-pub fn rate(terms: &Terms) -> i64 {
-    terms.overage_policy.and_then(|it| it.overage_rate).unwrap_or(terms.credits_per_unit)
-}
-
 pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
     let terms = &plan.terms;
     let set = |count: i64| (count > 0).then_some(count);
     let digits = |currency: Currency, fee: i64| currency.digits(currency.amount(fee));
-    let overage_cap = |it: OveragePolicy| if it.allow_overage { it.max_overage } else { Some(0) };
     let mut values = Values::default();
     values
         .put("name", &terms.name)
@@ -45,17 +40,16 @@ pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
         .check("isRecurring", terms.is_recurring)
         .maybe("limit", set(terms.limit))
         .maybe("freeUnits", set(terms.free_units))
-        .maybe("creditsPerUnit", set(rate(terms)))
+        .maybe("creditsPerUnit", set(terms.flat_rate()))
         .maybe("billingModel", terms.billing_model)
-        .maybe("maxOverage", terms.overage_policy.and_then(overage_cap))
+        .maybe("maxOverage", terms.overage_cap())
         .check("rolloverUnusedUnits", terms.rollover_unused_units)
         .put("status", plan.status)
         .maybe("maxActiveUsers", plan.max_active_users.and_then(set))
         .check("default", is_default)
         .check("hidden", plan.hidden);
     for it in terms.pricing_options.iter().filter(|it| it.currency != terms.currency) {
-        let fee = it.base_price.filter(|_| terms.plan_type == PlanType::Hybrid).unwrap_or(it.price);
-        values.put(OPTION[0], it.currency).put(OPTION[1], digits(it.currency, fee));
+        values.put(OPTION[0], it.currency).put(OPTION[1], digits(it.currency, it.price));
         values.maybe(OPTION[2], it.setup_fee.map(|fee| digits(it.currency, fee)));
     }
     for tier in &terms.pricing_tiers {
@@ -69,15 +63,19 @@ pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
     values
 }
 
-/// Puts the form on `plan`, and says whether that is to be the product's default.
+/// Puts the form on `plan`, and says whether that is to be the product's default. A field that
+/// comes back as it was shown changes nothing.
 pub fn read(form: &Form, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal> {
     let mut reader = Reader::new(form);
     plan.status = reader.word("status").unwrap_or(plan.status);
-    plan.max_active_users = reader.whole(&reader.optional("maxActiveUsers"), MAX_UNITS);
+    let capacity = reader.whole(&reader.optional("maxActiveUsers"), MAX_UNITS);
+    if capacity != plan.max_held() {
+        plan.max_active_users = capacity;
+    }
     plan.hidden = form.is_checked("hidden");
     let terms = plan.terms_mut();
     terms.name = reader.name();
-    terms.description = reader.text(&reader.optional("description"), MAX_DESCRIPTION_LENGTH);
+    terms.description = reader.description(terms.description.as_deref(), MAX_DESCRIPTION_LENGTH);
     read_fees(&mut reader, terms);
     read_usage(&mut reader, terms);
     if terms.is_one_time() {
@@ -88,8 +86,7 @@ pub fn read(form: &Form, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal
             count.and_then(|count| u32::try_from(count).ok()).filter(|count| *count > 0)
         };
         terms.billing_cycle = reader.word("billingCycle").or(terms.billing_cycle);
-        let is_custom = terms.billing_cycle == Some(BillingCycle::Custom);
-        terms.billing_cycle_days = days(&mut reader, "billingCycleDays").filter(|_| is_custom);
+        terms.billing_cycle_days = days(&mut reader, "billingCycleDays");
         terms.trial_days = days(&mut reader, "trialDays").unwrap_or(0);
         terms.proration = reader.word("proration").unwrap_or(terms.proration);
         terms.auto_renew = form.is_checked("autoRenew");
@@ -104,46 +101,21 @@ fn fee<'a>(reader: &mut Reader<'a>, typed: &Typed<'a>, currency: Currency) -> Op
     let [from, to, step] =
         [min, max, currency.amount(1)].map(|it| words::number(currency.digits(it)));
     let cause = format!("must be 0, or from {from} to {to} {currency} in steps of {step}");
-    reader.read(typed, cause, |text| {
-        let amount = parse_amount(text).filter(|it| it.is_zero() || (min..=max).contains(it))?;
-        currency.can_express(amount).then(|| currency.minor(amount))
+    reader.read_with(typed, |text| {
+        let amount = read_amount(text, Unit::Money(currency))?;
+        let is_in_range = amount.is_zero() || (min..=max).contains(&amount);
+        (is_in_range && currency.can_express(amount)).then(|| currency.minor(amount)).ok_or(cause)
     })
 }
 
 fn read_fees(reader: &mut Reader<'_>, terms: &mut Terms) {
     let typed = reader.required("currency");
     let currency = reader.currency(&typed).unwrap_or(terms.currency);
-    let price = reader.optional("price");
-    let price = fee(reader, &price, currency).unwrap_or(0);
-    let setup_fee = reader.optional("setupFee");
+    let (price, setup_fee) = (reader.optional("price"), reader.optional("setupFee"));
+    terms.price = fee(reader, &price, currency).unwrap_or(0);
     terms.setup_fee = fee(reader, &setup_fee, currency).unwrap_or(0);
     terms.currency = currency;
-    // A hybrid plan that has a base price charges that, and not its price.
-    let has_base = terms.plan_type == PlanType::Hybrid && terms.base_price.is_some();
-    if has_base {
-        terms.base_price = Some(price);
-    } else {
-        terms.price = price;
-    }
-
-    let mut options = Vec::new();
-    for [code, price, setup_fee] in reader.rows(OPTION) {
-        reader.require(&code);
-        reader.require(&price);
-        let cause = "must be the code of another currency than the plan's, such as EUR";
-        let other = |text| Currency::parse(text).filter(|it| *it != currency);
-        let Some(currency) = reader.read(&code, cause, other) else { continue };
-        let price = fee(reader, &price, currency).unwrap_or(0);
-        let (base_price, setup_fee) =
-            (has_base.then_some(price), fee(reader, &setup_fee, currency));
-        options.push(PricingOption { currency, price, base_price, setup_fee, default: false });
-    }
-    // Where a plan has options, its own currency is one of them.
-    let Terms { price, base_price, setup_fee, .. } = *terms;
-    let own =
-        PricingOption { currency, price, base_price, setup_fee: Some(setup_fee), default: true };
-    options.extend((!options.is_empty()).then_some(own));
-    terms.pricing_options = options;
+    read_options(reader, terms);
 
     let before = std::mem::take(&mut terms.pricing_tiers);
     for [name, price] in reader.rows(PRICING_TIER) {
@@ -156,23 +128,54 @@ fn read_fees(reader: &mut Reader<'_>, terms: &mut Terms) {
     }
 }
 
+/// The form has a row for each currency but the plan's own, whose option repeats the plan's fees.
+fn read_options(reader: &mut Reader<'_>, terms: &mut Terms) {
+    let before = std::mem::take(&mut terms.pricing_options);
+    let place = |currency| before.iter().position(|it| it.currency == currency);
+    let mut options = Vec::new();
+    for [code, price, setup_fee] in reader.rows(OPTION) {
+        reader.require(&code);
+        reader.require(&price);
+        let cause = "must be the code of another currency than the plan's, such as EUR";
+        let other = |text| Currency::parse(text).filter(|it| *it != terms.currency);
+        let Some(currency) = reader.read(&code, cause, other) else { continue };
+        options.push(PricingOption {
+            price: fee(reader, &price, currency).unwrap_or(0),
+            setup_fee: fee(reader, &setup_fee, currency),
+            default: false,
+            ..place(currency).map_or(PricingOption::blank(currency), |at| before[at])
+        });
+    }
+    let own = match place(terms.currency) {
+        Some(at) if before[at].default => Some((at, before[at])),
+        // The fees that were typed replace those that this currency had as another.
+        Some(at) => {
+            let (price, setup_fee) = (terms.price, Some(terms.setup_fee));
+            Some((at, PricingOption { price, setup_fee, ..before[at] }))
+        }
+        None => (before.is_empty() && !options.is_empty())
+            .then(|| (options.len(), PricingOption { base_price: None, ..terms.own_option() })),
+    };
+    if let Some((at, own)) = own {
+        options.insert(at.min(options.len()), own);
+    }
+    terms.pricing_options = options;
+}
+
 fn read_usage(reader: &mut Reader<'_>, terms: &mut Terms) {
     terms.limit = reader.whole(&reader.optional("limit"), MAX_UNITS).unwrap_or(0);
     terms.free_units = reader.whole(&reader.optional("freeUnits"), MAX_UNITS).unwrap_or(0);
-    terms.credits_per_unit =
-        reader.whole(&reader.optional("creditsPerUnit"), MAX_RATE).unwrap_or(0);
+    terms.set_flat_rate(reader.whole(&reader.optional("creditsPerUnit"), MAX_RATE).unwrap_or(0));
     terms.billing_model = reader.word("billingModel").or(terms.billing_model);
     if terms.plan_type != PlanType::Hybrid {
         return;
     }
     let max = reader.whole(&reader.optional("maxOverage"), MAX_UNITS);
-    let had_rate = terms.overage_policy.is_some_and(|policy| policy.overage_rate.is_some());
-    terms.overage_policy =
-        (max.is_some() || terms.overage_policy.is_some()).then(|| OveragePolicy {
-            allow_overage: max != Some(0),
-            overage_rate: had_rate.then_some(terms.credits_per_unit),
-            max_overage: max.filter(|max| *max > 0),
-        });
+    if max != terms.overage_cap() {
+        let policy = terms.overage_policy.get_or_insert(OveragePolicy::UNLIMITED);
+        policy.allow_overage = max != Some(0);
+        policy.max_overage = max.filter(|max| *max > 0);
+    }
     let before = std::mem::take(&mut terms.usage_tiers);
     for [first, last, rate] in reader.rows(USAGE_TIER) {
         reader.require(&first);
@@ -185,4 +188,18 @@ fn read_usage(reader: &mut Reader<'_>, terms: &mut Terms) {
             credits_per_unit: reader.whole(&rate, MAX_RATE).unwrap_or(0),
         });
     }
+}
+
+/// Gives the issues of a plan's options the rows that they have in the form, which has none for the
+/// option at `own`.
+pub fn in_form_rows(mut refusal: Refusal, own: Option<usize>) -> Refusal {
+    for issue in refusal.issues.iter_mut().filter(|it| it.path.len() == 3) {
+        let at = issue.path[1].parse::<usize>().ok().filter(|_| issue.path[0] == "pricing_options");
+        if let Some(at) = at.filter(|at| own.is_some_and(|own| own < *at)) {
+            let old = issue.path.join(".");
+            issue.path[1] = (at - 1).to_string();
+            issue.message = issue.message.replacen(&old, &issue.path.join("."), 1);
+        }
+    }
+    refusal
 }

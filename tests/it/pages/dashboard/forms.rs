@@ -42,7 +42,7 @@ async fn bad_input_is_named_and_kept() {
     let tier = [("name", "Chat"), ("tiers.start", "0"), ("tiers.rate", "2")];
     check(
         "/meters/new",
-        &[("name", "Chat"), ("tiers.start", "0"), ("tiers.rate", "1,5")],
+        &[("name", "Chat"), ("tiers.start", "0"), ("tiers.rate", "two")],
         400,
         "Rate must be a number",
     )

@@ -1,6 +1,7 @@
 //! The merchant's dashboard, over HTTP and in a real browser.
 
 mod access;
+mod editing;
 mod exports;
 mod forms;
 mod lists;
