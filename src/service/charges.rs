@@ -13,6 +13,7 @@ use crate::domain::payment::Outcome;
 use crate::domain::refund::RefundRequest;
 use crate::domain::refusal::Refusal;
 use crate::payments::ProviderStatus;
+pub(crate) use crate::store::charges::ChargeCriteria;
 use crate::store::{charges, refunds};
 
 pub async fn get(tenant: &Tenant, id: &str) -> Result<Charge> {
@@ -26,11 +27,21 @@ pub async fn list(
     customer: Option<&str>,
     window: Window<Uuid>,
 ) -> Result<Page<Charge>> {
+    list_matching(tenant, customer, ChargeCriteria::default(), window).await
+}
+
+pub(crate) async fn list_matching(
+    tenant: &Tenant,
+    customer: Option<&str>,
+    criteria: ChargeCriteria,
+    window: Window<Uuid>,
+) -> Result<Page<Charge>> {
     let customer = customers::resolve_filter(tenant, customer).await?;
     clock::touch(tenant, customer).await?;
     full_page(window, |window| async move {
         let mut connection = tenant.connection().await?;
-        let mut page = charges::list(&mut connection, tenant.id, customer, window).await?;
+        let mut page =
+            charges::list_matching(&mut connection, tenant.id, customer, criteria, window).await?;
         refunds::attach(&mut connection, tenant.id, &mut page.items).await?;
         Ok(page)
     })

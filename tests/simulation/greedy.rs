@@ -145,7 +145,7 @@ fn product(rng: &mut SeededRng, now: Time) -> Listing {
         listing.put_plan(plan, is_default.then_some(true), now).expect("a valid plan");
     }
     // Release 1 stored options that would make a paid plan free.
-    if rng.one_in(8) && std::env::var("NOEUR").is_err() {
+    if rng.one_in(8) {
         let option = PricingOption {
             currency: euros(),
             price: 0,

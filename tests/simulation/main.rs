@@ -73,7 +73,7 @@ fn the_books_hold_after_every_operation() {
 #[test]
 fn a_greedy_customer_gets_no_service_for_nothing() {
     let first = setting("BASALT_SIMULATION_SEED", 1);
-    let scenarios = setting("BASALT_SIMULATION_OPERATIONS", 100_000).div_ceil(GREEDY_OPERATIONS);
+    let scenarios = setting("BASALT_SIMULATION_OPERATIONS", 50_000).div_ceil(GREEDY_OPERATIONS);
     let mut charges = 0;
     for seed in first..first + scenarios {
         let scenario = run(

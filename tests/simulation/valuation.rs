@@ -177,7 +177,8 @@ impl Valuation {
             let purchase = &self.purchases[&stretch.purchase];
             let owner = purchase.offer.fee.is_positive().then_some(purchase.id);
             let key = (purchase.offer.item.plan_id, stretch.span.cycle.start(), owner);
-            let (_, span, units) = periods.entry(key).or_insert((purchase.terms(), stretch.span, 0));
+            let (_, span, units) =
+                periods.entry(key).or_insert((purchase.terms(), stretch.span, 0));
             span.until = span.until.max(stretch.span.until);
             *units += stretch.units;
         }

@@ -181,7 +181,14 @@ pub async fn count(
                                 AND subscription_id = c.subscription_id AND kind = 'overage'
                         ) THEN covers + coalesce(trunc((purpose #>> '{renewal,amount}')::numeric
                             - (purpose #>> '{renewal,lapsed}')::numeric
-                            - (purpose #>> '{renewal,withheld}')::numeric, 2), 0)
+                            - (purpose #>> '{renewal,withheld}')::numeric, 2),
+                            (SELECT trunc(sum(owed), 2) FROM entries
+                             WHERE merchant_id = $1 AND customer_id = c.customer_id
+                                 AND charge_id = c.id AND kind = 'withheld'),
+                            (SELECT sum(amount) FROM charges
+                             WHERE merchant_id = $1 AND customer_id = c.customer_id AND id > c.id
+                                 AND subscription_id = c.subscription_id AND kind = 'overage'
+                                 AND currency <> 'USD'), 0)
                         ELSE 0 END AS unpaid) u
                 WHERE merchant_id = $1 AND coalesce(paid_at, first_declined_at) >= $2
                     AND paid_at IS NULL AND unpaid > 0

@@ -16,7 +16,11 @@ use crate::store::indexes::Index;
 use crate::store::{Connection, Result, records, run};
 
 /// Payments are found by `charges_by_outcome`. Until these are built, the rest is found by scanning.
-pub const INDEXES: [Index; 3] = [
+pub const INDEXES: [Index; 4] = [
+    Index {
+        name: "payments_refunds",
+        on: "payments (merchant_id, charge_id) WHERE kind = 'refund'",
+    },
     Index {
         name: "payments_refunds_by_time",
         on: "payments (merchant_id, coalesce(settled_at, created_at)) WHERE kind = 'refund'",

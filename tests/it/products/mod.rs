@@ -6,11 +6,13 @@
 
 mod bad_plans;
 mod cancelling;
+mod capacity;
 mod catalog;
 mod changes;
 mod checkouts;
 mod currencies;
 mod customers;
+mod edits;
 mod event_keys;
 mod examples;
 mod fees;
@@ -19,9 +21,9 @@ mod limits;
 pub mod mcp;
 mod metered;
 mod past_due;
-mod places;
 mod proration;
 mod python;
+mod random_edits;
 mod routes;
 mod sdk_expectations;
 mod seller;

@@ -3,6 +3,7 @@
 mod bank;
 mod faults;
 mod keys;
+mod money_back;
 mod notices;
 mod outages;
 mod paying;

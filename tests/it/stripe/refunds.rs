@@ -5,7 +5,7 @@ use crate::support::stripe::{Fault, Step, card};
 use crate::support::*;
 
 /// A shop, its customer who has paid 25, and the id of that PaymentIntent.
-async fn paid() -> (StripeShop, Customer, String) {
+pub async fn paid() -> (StripeShop, Customer, String) {
     let shop = StripeShop::open().await;
     let (pat, _) = subscribed(&shop, card::PAYS).await;
     let intent = shop.account.last_intent().await["id"].text();

@@ -9,7 +9,9 @@ use basalt::domain::checkout::Order;
 use basalt::domain::decision::Decision;
 use basalt::domain::ids::{ChargeId, CustomerId};
 use basalt::domain::ledger::{Balances, Entry};
+use basalt::domain::money::Amount;
 use basalt::domain::payment::PaymentKind;
+use basalt::domain::refund::{DisputeStatus, RefundRequest};
 use basalt::domain::refusal::Refusal;
 use basalt::domain::word::Word;
 
@@ -102,9 +104,12 @@ impl Customer {
 
     /// Gives the oldest attempt in flight this outcome. Returns whether there was one.
     pub fn answer_oldest_attempt(&self, pays: bool) -> bool {
-        let oldest = self.records(|it| {
-            it.outbox.iter().find(|it| it.kind == PaymentKind::Attempt).map(|attempt| attempt.id)
-        });
+        self.answer_oldest(PaymentKind::Attempt, pays)
+    }
+
+    pub fn answer_oldest(&self, kind: PaymentKind, pays: bool) -> bool {
+        let oldest = self
+            .records(|it| it.outbox.iter().find(|it| it.kind == kind).map(|attempt| attempt.id));
         let Some(attempt) = oldest else { return false };
         self.scenario.state.borrow_mut().answer(self.id, attempt, Some(pays));
         true
@@ -114,6 +119,31 @@ impl Customer {
         let id = self.last_charge().id;
         self.records(|it| it.load_charge(id));
         self.attempt(|it| Ok(it.refund_charge(id, Some(dollars(amount)), None)?.0.into()))
+    }
+
+    /// Refunds `amount` of a charge with `revoke`, and lets the provider answer.
+    pub fn revoke(&self, charge: ChargeId, amount: &str) {
+        self.records(|it| it.load_charge(charge));
+        let request = RefundRequest { amount: Some(dollars(amount)), reason: None, revoke: true };
+        self.attempt(|it| it.refund(charge, request)).unwrap();
+        self.scenario.settle();
+    }
+
+    /// The provider's news of a dispute over the whole charge.
+    pub fn dispute(&self, charge: ChargeId, status: DisputeStatus) {
+        self.records(|it| it.load_charge(charge));
+        self.attempt(|it| it.update_dispute(charge, status, None, None)).unwrap();
+        self.scenario.settle();
+    }
+
+    /// How many events of this type there have been.
+    pub fn events(&self, kind: &str) -> usize {
+        self.records(|it| it.events.iter().filter(|event| event.kind.as_str() == kind).count())
+    }
+
+    /// What was paid and not refunded, in all.
+    pub fn kept(&self) -> Amount {
+        self.net_paid().iter().map(|amount| dollars(amount)).sum()
     }
 
     pub fn void_last_charge(&self) -> Result<ChargeView, Refusal> {

@@ -27,6 +27,7 @@ pub use basalt::domain::credit::plan::{BillingInterval, Overage, Rollover, Upgra
 pub use basalt::domain::credit::subscription::PendingChange;
 pub use basalt::domain::product::limits::Denial;
 pub use basalt::domain::product::terms::{BillingCycle, BillingStrategy, ProrationMethod};
+pub use basalt::domain::refund::DisputeStatus;
 pub use basalt::domain::refusal::Reason;
 pub use credit_plans::{CreditPlan, CreditTerms, credit_plan};
 pub use customer::Customer;

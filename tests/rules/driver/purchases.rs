@@ -8,6 +8,7 @@ use basalt::domain::product::credits;
 use basalt::domain::product::limits::{Denial, Verdict};
 use basalt::domain::product::offer::{Item, Offer};
 use basalt::domain::product::order::{Menu, ProductOrder};
+use basalt::domain::product::priced_offer::PricedOffer;
 use basalt::domain::product::purchase::{Cancellation, PurchaseDetails};
 use basalt::domain::product::recharge::RechargeSettings;
 use basalt::domain::product::usage::{ActionType, Recorded, UsageNotes, UsageOutcome, UsageReport};
@@ -76,6 +77,17 @@ impl Customer {
     /// A checkout for one plan, at its present prices.
     pub fn product_checkout(&self, plan: Item) -> CheckoutForm {
         self.menu_checkout(Some(plan))
+    }
+
+    /// A payment intent, whose total is fixed now.
+    pub fn intent(&self, plan: Item) -> CheckoutForm {
+        let offer = self.scenario.product_plan(plan).freeze().plain_offer().unwrap();
+        let order = |priced| Order::Product(ProductOrder::Deal(Box::new(priced)));
+        self.checkout(self.decide(|it| {
+            let priced = it.price_offer(offer);
+            let total = Some(it.quote(&order(priced.clone())).unwrap().total());
+            order(PricedOffer { total, ..priced })
+        }))
     }
 
     /// A checkout at which the customer picks any plan on offer.

@@ -8,6 +8,7 @@ use basalt::domain::charge::Charge;
 use basalt::domain::checkout::Checkout;
 use basalt::domain::credit::subscription::Subscription;
 use basalt::domain::decision::Change;
+use basalt::domain::event::Event;
 use basalt::domain::ids::{ChargeId, CheckoutId, SubscriptionId};
 use basalt::domain::ledger::Entry;
 use basalt::domain::payment::Payment;
@@ -17,6 +18,7 @@ use basalt::domain::product::purchase::Purchase;
 pub struct Records {
     pub account: Arc<Account>,
     pub entries: Vec<Entry>,
+    pub events: Vec<Event>,
     pub charges: BTreeMap<ChargeId, Charge>,
     pub subscriptions: BTreeMap<SubscriptionId, Subscription>,
     pub purchases: BTreeMap<SubscriptionId, Arc<Purchase>>,
@@ -34,6 +36,7 @@ impl Records {
         Self {
             account: Arc::new(account),
             entries: Vec::new(),
+            events: Vec::new(),
             charges: BTreeMap::new(),
             subscriptions: BTreeMap::new(),
             purchases: BTreeMap::new(),
@@ -51,6 +54,7 @@ impl Records {
         }
         let Change { after, records, effects, .. } = change;
         self.account = after;
+        self.events.extend(effects.events);
         self.entries.extend(effects.entries);
         self.started.extend(effects.payments.iter().cloned());
         self.outbox.extend(effects.payments);

@@ -2,6 +2,8 @@
 
 mod bundles;
 mod currencies;
+mod giveaways;
+mod plan_fees;
 mod previews;
 mod product_checkouts;
 mod proration;

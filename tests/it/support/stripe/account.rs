@@ -25,6 +25,8 @@ pub(super) struct State {
     pub answers: HashMap<String, (ApiCall, Option<Answer>)>,
     pub overrides: BTreeMap<String, Value>,
     pub minimum: i64,
+    /// By id. localstripe has none.
+    pub disputes: BTreeMap<String, Value>,
     calls: Vec<ApiCall>,
     faults: Vec<(Step, Fault, Trap)>,
 }
@@ -92,6 +94,14 @@ impl Account {
             Some(fields) => overrides.insert(id.into(), fields),
             None => overrides.remove(id),
         };
+    }
+
+    /// Gives a PaymentIntent's one dispute this status, and answers with it.
+    pub fn dispute(&self, intent: &str, amount: i64, status: &str) -> Value {
+        let id = intent.replace("pi_", "dp_");
+        let dispute = json!({"id": id, "object": "dispute", "payment_intent": intent, "amount": amount, "status": status});
+        self.state.lock().disputes.insert(id, dispute.clone());
+        dispute
     }
 
     /// An object as it stands; `kind` is as in its path, such as `payment_intents`.

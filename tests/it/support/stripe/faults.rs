@@ -18,6 +18,7 @@ pub enum Step {
     Cancel,
     ListRefunds,
     Refund,
+    ListDisputes,
 }
 
 impl Step {
@@ -35,6 +36,7 @@ impl Step {
             ("POST", ["payment_intents", _, "cancel"]) => Step::Cancel,
             ("GET", ["refunds"]) => Step::ListRefunds,
             ("POST", ["refunds"]) => Step::Refund,
+            ("GET", ["disputes"]) => Step::ListDisputes,
             _ => return None,
         })
     }

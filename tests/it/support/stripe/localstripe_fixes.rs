@@ -54,6 +54,15 @@ pub async fn answer(account: &Account, call: &ApiCall) -> Answer {
     if let Some(refusal) = refuse(account, call).await {
         return refusal;
     }
+    if call.step == Step::ListDisputes {
+        let state = account.state.lock();
+        let own = state
+            .disputes
+            .values()
+            .filter(|it| it["payment_intent"] == call.fields["payment_intent"]);
+        let body = json!({"object": "list", "data": own.collect::<Vec<_>>(), "has_more": false});
+        return Answer { status: 200, body, replayed: false };
+    }
     let fields = call.fields.iter().map(|(name, value)| (name.as_str(), value.as_str()));
     let fields: Vec<_> = fields.filter(|(name, _)| *name != "off_session").collect();
     let method = if call.key.is_some() { "POST" } else { "GET" };
