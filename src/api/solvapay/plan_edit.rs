@@ -6,6 +6,7 @@ use super::fields::{Days, Text, set};
 use super::plan_input::{OptionInput, PlanInput, PricingTierInput, UsageTierInput};
 use super::views::plan::METER;
 use crate::api::input::{self, Fields, Input, Metadata, Reader};
+use crate::domain::doubt::{Doubt, DoubtKind};
 use crate::domain::product::plan::ProductPlan;
 use crate::domain::product::terms::{
     BillingCycle, Document, OveragePolicy, PlanType, PricingOption, PricingTier, Terms, UsageTier,
@@ -35,6 +36,15 @@ impl Input for PlanBody {
 }
 
 impl PlanBody {
+    /// What is doubtful about it as a new plan.
+    pub fn doubt(&self) -> Option<Doubt> {
+        let (price, base_price) = (*self.input.price?, *self.input.base_price??);
+        let is_hybrid = **self.input.r#type.as_ref()? == PlanType::Hybrid;
+        let cause = "is not charged, since basePrice gives the same fee and differs";
+        (is_hybrid && price > 0 && price != base_price)
+            .then(|| Doubt::new(DoubtKind::Disagreement, "price", cause))
+    }
+
     /// As [`PlanInput::apply`]. SolvaPay's newer `options` are not read, and a plan is not left free
     /// because its prices were there.
     pub fn apply(&self, plan: &mut ProductPlan) -> Result<Option<bool>, Refusal> {
@@ -108,8 +118,26 @@ impl PlanInput {
     fn apply_fees(&self, terms: &mut Terms) {
         let base_price = self.base_price.map(|price| price.map(|it| it.0));
         let price = self.price.map(|price| price.0);
-        set(&mut terms.currency, self.currency.map(|code| code.0));
-        set(&mut terms.price, unless_placeholder(price, base_price.flatten(), terms.plan_type));
+        let price = unless_placeholder(price, base_price.flatten(), terms.plan_type);
+        // Fees that come with another currency are meant in it, even if their figures are the same.
+        let currency = self.currency.map(|code| code.0).filter(|it| *it != terms.currency);
+        let mut options =
+            terms.pricing_options.iter_mut().filter(|_| self.pricing_options.is_none());
+        if let Some(option) = options.find(|it| Some(it.currency) == currency) {
+            let base_price = base_price.flatten().filter(|_| terms.plan_type == PlanType::Hybrid);
+            let named = price.into_iter().chain(base_price);
+            let shown = [terms.price, terms.base_price.unwrap_or(terms.price)];
+            if let Some(fee) = named.max_by_key(|fee| !shown.contains(fee)) {
+                option.change_fee(fee, terms.plan_type);
+            }
+            set(&mut option.setup_fee, self.setup_fee.map(|fee| Some(fee.0)));
+        }
+        set(&mut terms.currency, currency);
+        match (price, base_price) {
+            (Some(price), None) => terms.change_fee(price),
+            (None, Some(None)) => terms.price = terms.fee(),
+            _ => set(&mut terms.price, price),
+        }
         set(&mut terms.base_price, base_price);
         set(&mut terms.setup_fee, self.setup_fee.map(|fee| fee.0));
         set(&mut terms.tax_behavior, self.tax_behavior.map(Some));
@@ -277,9 +305,18 @@ fn unless_placeholder(price: Option<i64>, base: Option<i64>, plan_type: PlanType
 impl OptionInput {
     /// `known` is the plan's option in this currency.
     fn over(&self, known: Option<&PricingOption>, sent: &Value, kind: PlanType) -> PricingOption {
-        let mut option = known.copied().unwrap_or(PricingOption::blank(self.currency.0));
         let base_price = self.base_price.map(|price| price.0);
-        set(&mut option.price, unless_placeholder(self.price.map(|it| it.0), base_price, kind));
+        let new = PricingOption {
+            price: base_price.unwrap_or(0),
+            ..PricingOption::blank(self.currency.0)
+        };
+        let mut option = known.copied().unwrap_or(new);
+        let overriding = option.base_price.filter(|_| kind == PlanType::Hybrid);
+        let is_cleared = sent.get("basePrice").is_some_and(Value::is_null);
+        match unless_placeholder(self.price.map(|it| it.0), base_price, kind) {
+            Some(price) if base_price.is_none() && !is_cleared => option.change_fee(price, kind),
+            price => set(&mut option.price, price.or(overriding.filter(|_| is_cleared))),
+        }
         set_or_clear(&mut option.base_price, base_price, sent, "basePrice");
         set_or_clear(&mut option.setup_fee, self.setup_fee.map(|fee| fee.0), sent, "setupFee");
         set(&mut option.default, self.default);

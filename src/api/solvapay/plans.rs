@@ -12,6 +12,7 @@ use super::plan_input::PlanInput;
 use super::views::plan::PlanView;
 use super::views::view;
 use super::{Created, created};
+use crate::api::doubts::Doubts;
 use crate::api::extract::{Body, Id, Query};
 use crate::api::filters::{Dates, Filters};
 use crate::api::wire::{SUCCESS, Success};
@@ -99,9 +100,11 @@ async fn list_product_plans(
     responses((status = CREATED, body = PlanView)))]
 async fn create_product_plan(
     tenant: Tenant,
+    doubts: Doubts,
     Id(product): Id,
     Body(new): Body<PlanBody>,
 ) -> Created<PlanView> {
+    doubts.raise(new.doubt())?;
     let (listing, plan) = catalog::create_plan(&tenant, &product, |plan| new.apply(plan)).await?;
     created(show(&tenant, &listing, &plan).await?)
 }

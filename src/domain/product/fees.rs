@@ -2,6 +2,9 @@
 //!
 //! A fee is given by `price` and `base_price`, on the plan and on its option in its own currency.
 //! Whichever an edit changed wins, and the others follow.
+//!
+//! A hybrid plan may be created with a `price` that its `base_price` overrides. That figure is never
+//! shown or charged. It is kept so that a program which sends both again changes nothing.
 
 use super::terms::{PlanType, PricingOption, Terms};
 use crate::domain::currency::Currency;
@@ -35,6 +38,15 @@ impl PricingOption {
         let is_used = self.base_price.is_some_and(|it| it > 0 || plan_type == PlanType::Hybrid);
         if is_used {
             self.base_price = Some(fee);
+        }
+    }
+
+    /// As [`Terms::change_fee`].
+    pub(crate) fn change_fee(&mut self, fee: i64, plan_type: PlanType) {
+        match self.base_price.filter(|_| plan_type == PlanType::Hybrid) {
+            Some(base_price) if base_price != fee => self.set_fee(fee, plan_type),
+            Some(_) => {}
+            None => self.price = fee,
         }
     }
 
@@ -86,7 +98,7 @@ impl Terms {
         if self.plan_type == PlanType::Hybrid {
             self.base_price = option.base_price.or(self.base_price);
         }
-        self.set_fee(option.price);
+        self.set_fee(self.fee_of(option.price, option.base_price));
         self.setup_fee = option.setup_fee.unwrap_or(self.setup_fee);
     }
 
@@ -104,8 +116,44 @@ impl Terms {
         }
     }
 
+    /// Sets the fee in the plan's own currency, even to a figure that was overridden.
+    pub(crate) fn change_fee(&mut self, fee: i64) {
+        if fee != self.fee() {
+            self.set_fee(fee);
+        }
+    }
+
+    /// Each `price` that a base price overrides, with that base price. The plan's own has no currency.
+    fn overridden_prices(&mut self) -> impl Iterator<Item = (Option<Currency>, &mut i64, i64)> {
+        let is_hybrid = self.plan_type == PlanType::Hybrid;
+        let options = self.pricing_options.iter_mut();
+        let options = options.map(|it| (Some(it.currency), &mut it.price, it.base_price));
+        let all = options.chain([(None, &mut self.price, self.base_price)]);
+        all.filter_map(move |(slot, price, base)| Some((slot, price, base.filter(|_| is_hybrid)?)))
+    }
+
     /// Lets each fee that changed since `before` win, and the fields that repeat it follow.
     pub(super) fn reconcile_fees(&mut self, before: Option<&Self>, issues: &mut Issues) {
+        let (mut shown, mut stored, mut kept) = (before.cloned(), Vec::new(), Vec::new());
+        for (slot, price, base) in shown.iter_mut().flat_map(Self::overridden_prices) {
+            stored.push((slot, std::mem::replace(price, base), base));
+        }
+        for (slot, price, base) in self.overridden_prices() {
+            let is_new =
+                before.is_none_or(|it| slot.is_some_and(|slot| it.fees_in(slot).is_none()));
+            let repeated = stored.iter().find(|it| (it.0, it.1) == (slot, *price) && it.1 != it.2);
+            if let Some(fee) = repeated.map(|it| it.2).or(is_new.then_some(base)) {
+                kept.push((slot, std::mem::replace(price, fee)));
+            }
+        }
+        self.follow_changes(shown.as_ref(), issues);
+        for (slot, price, _) in self.overridden_prices() {
+            *price = kept.iter().find(|it| it.0 == slot).map_or(*price, |it| it.1);
+        }
+    }
+
+    /// `before` has no overridden price.
+    fn follow_changes(&mut self, before: Option<&Self>, issues: &mut Issues) {
         let blank = Self::new(self.plan_type);
         let old = before.unwrap_or(&blank);
         let mut own = self.own_option();
@@ -142,6 +190,9 @@ impl Terms {
         }
         if let Some((_, fee)) = agreed([setup_fee, option_setup_fee], issues) {
             option.setup_fee = Some(fee);
+        }
+        if old.base_price.is_some() && self.base_price.is_none() {
+            option.base_price.take_if(|_| self.plan_type == PlanType::Hybrid);
         }
         self.adopt(option);
         self.mirror_own_option();
@@ -182,25 +233,24 @@ impl Terms {
             }
     }
 
-    /// These terms as they are charged. Release 1 stored plans whose `price` was not their fee, and
-    /// paid plans that were free in some currency. Such a currency is dropped.
+    /// These terms as they are charged. Release 1 stored paid plans that were free in some currency.
+    /// There a base price is now the price, and a currency without one is dropped.
     pub(super) fn as_charged(&self) -> Self {
         let mut terms = self.clone();
-        terms.set_fee(self.fee());
-        for option in &mut terms.pricing_options {
-            let fee = match self.fee_of(option.price, option.base_price) {
-                0 => option.base_price.unwrap_or(0),
-                fee => fee,
-            };
+        let options = terms.pricing_options.iter_mut();
+        for option in options.filter(|_| self.plan_type != PlanType::Hybrid) {
+            let fee = if option.price > 0 { option.price } else { option.base_price.unwrap_or(0) };
             option.set_fee(fee, self.plan_type);
         }
         let sold = terms.pricing_options.iter().filter(|it| !terms.is_given_away_by(it));
         let sold: Vec<PricingOption> = sold.copied().collect();
-        if let Some(first) = sold.first().filter(|_| terms.is_given_away_by(&terms.own_option())) {
-            terms.adopt(*first);
-        }
+        let successor =
+            sold.first().copied().filter(|_| terms.is_given_away_by(&terms.own_option()));
         terms.pricing_options = sold;
-        terms.mirror_own_option();
+        if let Some(option) = successor {
+            terms.adopt(option);
+            terms.mirror_own_option();
+        }
         terms
     }
 }

@@ -221,7 +221,7 @@ pub struct Listings {
 }
 
 impl Listings {
-    /// Its plans are kept as they are charged, so that nothing shows or sells another fee.
+    /// Its plans are kept as they are charged, so that none is sold for nothing by mistake.
     pub fn put(&mut self, mut listing: Listing) {
         for plan in &mut listing.plans {
             let terms = plan.terms.as_charged();

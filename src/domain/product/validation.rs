@@ -89,8 +89,8 @@ impl Terms {
     fn check_options(&self, issues: &mut Issues) {
         const NEEDED: &str = "is required, since the plan has one";
         const PAID: &str = "must be above 0, since the plan has a fee in another currency";
-        let mut fees = self.pricing_options.iter().map(|it| it.price).chain([self.price]);
-        let fee = if fees.any(|fee| fee > 0) { "price" } else { "setup_fee" };
+        let mut fees = self.pricing_options.iter().map(|it| self.fee_of(it.price, it.base_price));
+        let fee = if self.fee() > 0 || fees.any(|fee| fee > 0) { "price" } else { "setup_fee" };
         issues.require(!self.is_given_away_by(&self.own_option()), fee, PAID);
         for (at, option) in self.pricing_options.iter().enumerate() {
             let path = |field| format!("pricing_options.{at}.{field}");

@@ -32,7 +32,10 @@ async fn a_hybrid_plan_charges_the_price_that_it_shows() {
     edit(json!({"price": 6900, "basePrice": 7900})).await.names("price");
     edit(json!({"basePrice": null})).await.ok().has(json!({"price": 5900}));
     assert_eq!(seller.buyer(&plan).await.paid().await, ["59.00"]);
-    seller.add_plan(hybrid(4900, 1000, json!({"price": 5900}))).await.names("price");
+
+    let create = || seller.add_plan(hybrid(4900, 1000, json!({"price": 5900})));
+    create().await.is(201).has(json!({"price": 4900, "basePrice": 4900}));
+    create().header("Basalt-Strict", "true").await.names("price");
 }
 
 #[tokio::test]
@@ -62,6 +65,22 @@ async fn an_entry_of_a_list_keeps_what_is_not_named() {
     let dearer = json!({"pricingTiers": [{"name": "Pro", "price": 1900}]});
     let (_, after) = edit(monthly(0, json!({"pricingTiers": tiers})), dearer).await;
     after["pricingTiers"].has(json!([{"price": 1900, "features": {"sso": true}}]));
+}
+
+#[tokio::test]
+async fn another_currency_brings_its_own_fee_unless_one_is_named() {
+    let options = json!([{"currency": "USD", "price": 1900}, {"currency": "EUR", "price": 1800}]);
+    let plan = || hybrid(1900, 10, json!({"pricingOptions": options}));
+    for (sent, euros) in [(json!({}), 1800), (json!({"price": 1900}), 1900)] {
+        edit(plan(), merged(sent, json!({"currency": "EUR"}))).await.1.has(json!({
+            "price": euros, "basePrice": euros,
+            "pricingOptions": [{"price": 1900, "default": false}, {"price": euros, "default": true}],
+        }));
+    }
+    let first = json!({"pricingOptions": [{"currency": "USD", "basePrice": 2900}]});
+    edit(hybrid(1900, 10, json!({})), first).await.1.has(json!({"price": 2900}));
+    let (_, after) = edit(plan(), json!({"basePrice": null})).await;
+    assert_eq!((&after["price"], after.get("basePrice")), (&json!(1900), None));
 }
 
 #[tokio::test]

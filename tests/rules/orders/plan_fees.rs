@@ -1,11 +1,14 @@
 //! Where several fields give one fee, the one that changed wins; and no currency gives a plan away.
 
+use basalt::api::solvapay::plan_input::PlanInput;
+use basalt::api::solvapay::views::plan::PlanView;
 use basalt::domain::calendar::Time;
 use basalt::domain::currency::Currency;
 use basalt::domain::product::listing::{Listing, Listings};
 use basalt::domain::product::plan::ProductPlan;
 use basalt::domain::product::terms::{PlanType, PricingOption, Terms};
 use basalt::domain::refusal::Refusal;
+use serde_json::json;
 use uuid::Uuid;
 
 use crate::driver::*;
@@ -44,12 +47,15 @@ fn edited(listing: &Listing, edit: impl FnOnce(&mut Terms)) -> Result<Listing, R
 /// What a buyer pays in each currency, the plan's own first. Every field must show the same.
 #[track_caller]
 fn fees(listing: &Listing) -> Vec<String> {
-    let (plan, terms) = (listing.plans[0].freeze(), &listing.plans[0].terms);
+    let plan = listing.plans[0].freeze();
     let fee = |currency: Currency| currency.minor(plan.pick(None, Some(currency)).unwrap().fee);
-    let options = terms.pricing_options.iter().map(|it| (it.currency, it.price, it.base_price));
-    for (currency, price, base) in options.chain([(terms.currency, terms.price, terms.base_price)])
-    {
-        assert_eq!([price, base.unwrap_or(price)], [fee(currency); 2], "in {currency}");
+    let view = serde_json::to_value(PlanView::new(&listing.plans[0], false, 0)).unwrap();
+    for shown in view["pricingOptions"].as_array().into_iter().flatten().chain([&view]) {
+        let charged = fee(Currency::parse(shown["currency"].as_str().unwrap()).unwrap());
+        assert_eq!(
+            [&shown["price"], shown.get("basePrice").unwrap_or(&shown["price"])],
+            [charged; 2]
+        );
     }
     plan.currencies().into_iter().map(|it| format!("{} {it}", fee(it))).collect()
 }
@@ -128,7 +134,7 @@ fn a_paid_plan_is_free_in_no_currency() {
     plan(1900, option("EUR", 0, None)).invalid("pricing_options.0.price");
     plan(1900, option("EUR", 1700, Some(1800))).invalid("pricing_options.0.price");
     plan(0, option("EUR", 1800, None)).invalid("price");
-    edited(&in_dollars_and_euros(), |it| it.price = 0).invalid("price");
+    edited(&in_dollars_and_euros(), |it| it.base_price = Some(0)).invalid("price");
 
     let waived = PricingOption { setup_fee: Some(0), ..option("EUR", 0, None) };
     created(draft(PlanType::OneTime, |it| {
@@ -159,5 +165,17 @@ fn a_stored_plan_that_was_free_in_a_currency_is_not_sold_so_and_can_be_edited() 
 fn a_stored_price_that_was_never_charged_shows_the_fee_and_can_be_set_again() {
     let plan = loaded(draft(PlanType::Hybrid, |it| (it.price, it.base_price) = (5900, Some(4900))));
     assert_eq!(fees(&plan), ["4900 USD"]);
-    assert_eq!(fees(&edited(&plan, |it| it.price = 5900).unwrap()), ["5900 USD"]);
+    let sent = |plan: &Listing, body| {
+        let (mut listing, mut plan) = (plan.clone(), plan.plans[0].clone());
+        PlanInput::from_json(&body).unwrap().apply(&mut plan).unwrap();
+        listing.put_plan(plan, None, NOW).map(|()| listing).unwrap()
+    };
+    assert_eq!(fees(&sent(&plan, json!({"price": 5900}))), ["5900 USD"]);
+
+    // A program that sends both of its figures every time is charged its base price, as it was.
+    let mut plan = plan;
+    for base_price in [4900, 3900, 3900] {
+        plan = sent(&plan, json!({"price": 5900, "basePrice": base_price}));
+        assert_eq!(fees(&plan), [format!("{base_price} USD")]);
+    }
 }

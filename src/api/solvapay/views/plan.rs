@@ -135,7 +135,7 @@ impl From<&Terms> for TermsView {
     fn from(terms: &Terms) -> Self {
         Self {
             name: terms.name.clone(),
-            price: terms.price,
+            price: terms.fee(),
             currency: terms.currency.to_string(),
             currency_symbol: terms.currency.symbol(),
             requires_payment: terms.requires_payment(),
@@ -161,7 +161,7 @@ impl From<&Terms> for TermsView {
             access_expiry_days: terms.access_expiry_days,
             pricing_options: each(&terms.pricing_options, |option| PricingOptionView {
                 currency: option.currency.to_string(),
-                price: option.price,
+                price: terms.fee_of(option.price, option.base_price),
                 default: option.default,
                 base_price: option.base_price,
                 setup_fee: option.setup_fee,

@@ -49,7 +49,8 @@ pub fn values(plan: &ProductPlan, is_default: bool) -> Values {
         .check("default", is_default)
         .check("hidden", plan.hidden);
     for it in terms.pricing_options.iter().filter(|it| it.currency != terms.currency) {
-        values.put(OPTION[0], it.currency).put(OPTION[1], digits(it.currency, it.price));
+        let fee = terms.fee_of(it.price, it.base_price);
+        values.put(OPTION[0], it.currency).put(OPTION[1], digits(it.currency, fee));
         values.maybe(OPTION[2], it.setup_fee.map(|fee| digits(it.currency, fee)));
     }
     for tier in &terms.pricing_tiers {
@@ -112,7 +113,7 @@ fn read_fees(reader: &mut Reader<'_>, terms: &mut Terms) {
     let typed = reader.required("currency");
     let currency = reader.currency(&typed).unwrap_or(terms.currency);
     let (price, setup_fee) = (reader.optional("price"), reader.optional("setupFee"));
-    terms.price = fee(reader, &price, currency).unwrap_or(0);
+    terms.change_fee(fee(reader, &price, currency).unwrap_or(0));
     terms.setup_fee = fee(reader, &setup_fee, currency).unwrap_or(0);
     terms.currency = currency;
     read_options(reader, terms);
@@ -139,22 +140,25 @@ fn read_options(reader: &mut Reader<'_>, terms: &mut Terms) {
         let cause = "must be the code of another currency than the plan's, such as EUR";
         let other = |text| Currency::parse(text).filter(|it| *it != terms.currency);
         let Some(currency) = reader.read(&code, cause, other) else { continue };
-        options.push(PricingOption {
-            price: fee(reader, &price, currency).unwrap_or(0),
-            setup_fee: fee(reader, &setup_fee, currency),
-            default: false,
-            ..place(currency).map_or(PricingOption::blank(currency), |at| before[at])
-        });
+        let mut option = place(currency).map_or(PricingOption::blank(currency), |at| before[at]);
+        option.change_fee(fee(reader, &price, currency).unwrap_or(0), terms.plan_type);
+        let setup_fee = fee(reader, &setup_fee, currency);
+        options.push(PricingOption { setup_fee, default: false, ..option });
     }
     let own = match place(terms.currency) {
         Some(at) if before[at].default => Some((at, before[at])),
         // The fees that were typed replace those that this currency had as another.
         Some(at) => {
-            let (price, setup_fee) = (terms.price, Some(terms.setup_fee));
-            Some((at, PricingOption { price, setup_fee, ..before[at] }))
+            let mut option = PricingOption { setup_fee: Some(terms.setup_fee), ..before[at] };
+            option.change_fee(terms.fee(), terms.plan_type);
+            Some((at, option))
         }
-        None => (before.is_empty() && !options.is_empty())
-            .then(|| (options.len(), PricingOption { base_price: None, ..terms.own_option() })),
+        None => (before.is_empty() && !options.is_empty()).then(|| {
+            (
+                options.len(),
+                PricingOption { price: terms.fee(), base_price: None, ..terms.own_option() },
+            )
+        }),
     };
     if let Some((at, own)) = own {
         options.insert(at.min(options.len()), own);
