@@ -1,4 +1,4 @@
-//! Scarce places: `maxActiveUsers` and `availability`.
+//! Capacity: `maxActiveUsers` and `availability`.
 
 use super::*;
 
@@ -164,4 +164,19 @@ async fn the_server_keeps_the_number_sold() {
     let restocked = seller.edit_plan(&plan, stock(2)).await.ok();
     restocked["availability"].has(json!({"maxQuantity": 2, "currentQuantity": 1}));
     seller.buyer(&plan).await;
+}
+
+#[tokio::test]
+async fn a_customer_who_comes_back_to_a_recurring_plan_is_one_sale() {
+    let seller = Seller::open().await;
+    let plan = seller.plan(monthly(1900, json!({"availability": {"maxQuantity": 2}}))).await;
+    let pat = seller.buyer(&plan).await;
+    pat.cancel_now().await.ok();
+    pat.buy(&plan).await.ok();
+    assert_eq!(seller.plans().await[0]["availability"]["currentQuantity"], 1);
+    seller.buyer(&plan).await;
+    pat.cancel_now().await.ok();
+    pat.buy(&plan).await.ok();
+    let late = seller.customer().await.buy_with(&plan, json!({"card": card::PAYS})).await;
+    assert_eq!(late.status, 409);
 }

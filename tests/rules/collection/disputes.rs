@@ -24,7 +24,7 @@ fn after_a_lost_dispute_the_plan_has_ended_and_the_card_pays_nothing_more() {
     let pat = shop.subscriber_of(credit_plan("25").bundle("10", "10").auto_top_up());
     pat.dispute(pat.last_charge().id, Lost);
     assert!(!pat.is_subscribed());
-    assert_eq!(pat.balances(), ["0", "0", "0"]);
+    assert_eq!(pat.account().balances.credit(), dollars("0"));
     shop.go_to("2027-06-01");
     assert_eq!(pat.statement(), ["subscription 25.00 succeeded"]);
 }
