@@ -17,6 +17,21 @@ async fn act(shop: &Shop, portal: &str, action: &str, id: &str) -> u16 {
 }
 
 #[tokio::test]
+async fn an_amount_is_read_as_it_is_typed() {
+    let shop = Shop::open().await;
+    let pat = shop.subscriber(&shop.monthly("25").await).await;
+    let (portal, id) =
+        (portal_of(&shop, &pat).await, pat.subscription().await["subscription_id"].text());
+    let set = |typed| {
+        shop.call("POST", &portal).form(&[("do", "auto_top_up"), ("id", &id), ("threshold", typed)])
+    };
+    set("$2,50").await.is(303);
+    assert!(set("1.000").await.text.contains("Threshold could mean two amounts"));
+    assert!(set("€2").await.text.contains("Threshold is in USD, but €"));
+    assert_eq!(pat.subscription().await["auto_top_up_threshold"], "2.50");
+}
+
+#[tokio::test]
 async fn a_link_opens_nobody_elses_data() {
     let (shop, other_shop) = (Shop::open().await, Shop::open().await);
     let plan = shop.monthly("25").await;

@@ -11,7 +11,7 @@ async fn shown(dashboard: &DashboardClient, path: &str) -> Vec<(String, String)>
     let (mut fields, mut select) = (Vec::new(), None);
     for tag in form.split('<') {
         let (head, text) = tag.split_once('>').unwrap_or_default();
-        let attribute = |name| Some(head.split_once(&format!(" {name}=\""))?.1.split('"').next()?);
+        let attribute = |name| head.split_once(&format!(" {name}=\""))?.1.split('"').next();
         let (name, value) = (attribute("name"), attribute("value"));
         let field = match head.split(' ').next().unwrap_or_default() {
             "input" if !head.contains("checkbox") || head.contains(" checked") => name.zip(value),
