@@ -4,6 +4,22 @@
 const CORRECTED_RESULTS: &[Correction] = &[
     Correction {
         guard: "release-1",
+        reason: "the lava format had no event for a change to a customer",
+        differences: &[
+            "GET /v1/events?format=lava&limit=100&cursor=00000000000000000000000022 .data: had 64 items, has 65",
+        ],
+    },
+    Correction {
+        guard: "release-1",
+        reason: "nothing was owed for the included units that were used while a fee was unpaid",
+        differences: &[
+            "lost after a year: purchase-past-due 2027-04-08_00:00:00 charge overage 1.2 USD pending attempts=15 failure=card_declined [usage 1.2: Usage beyond what was included]",
+            "added after a year: purchase-past-due 2027-04-08_00:00:00 charge overage 10.2 USD pending attempts=15 failure=card_declined [usage 10.2: Usage beyond what was included]",
+            "added after a year: purchase-past-due 2027-04-08_00:00:00 entry withheld owed=9",
+        ],
+    },
+    Correction {
+        guard: "release-1",
         reason: "units that no purchase took were reported as billed",
         differences: &[
             "year call 38, POST /v1/sdk/usages .body.unbilledUnits: was 0, is 130",

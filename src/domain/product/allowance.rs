@@ -190,7 +190,11 @@ impl UsageTerms {
     }
 
     pub fn units_left(&self, tally: &Tally) -> Option<i64> {
-        tighter(left_under(self.cap, tally.units), left_under(self.max_usage, tally.lifetime))
+        tighter(self.left_under_cap(tally), left_under(self.max_usage, tally.lifetime))
+    }
+
+    pub fn left_under_cap(&self, tally: &Tally) -> Option<i64> {
+        left_under(self.cap, tally.units)
     }
 
     pub fn events_left(&self, tally: &Tally) -> Option<i64> {

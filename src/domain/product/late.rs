@@ -34,6 +34,9 @@ pub(crate) struct ClosedPeriod {
     pub rolls_over: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub given_back: Option<GivenBack>,
+    /// What `given_back` becomes, should the period's fee be dropped.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unused_of_unpaid_fee: Option<GivenBack>,
 }
 
 impl ClosedPeriod {

@@ -53,7 +53,8 @@ impl Purchase {
     }
 }
 
-/// The unused share that a change of plan gave back, in dollars, and what it was worked out from.
+/// The unused share that a change of plan gave back, or that was not asked of a dropped fee, in dollars,
+/// and what it was worked out from.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct GivenBack {
     pub amount: Amount,
@@ -61,6 +62,10 @@ pub(crate) struct GivenBack {
     pub included: i64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_events: Option<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cap: Option<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_usage: Option<i64>,
     /// Of the fee, before the change.
     pub refunded: Amount,
 }
@@ -73,6 +78,10 @@ impl GivenBack {
         };
         let by_units = left_of(terms.included_left(tally), self.included);
         let by_events = left_of(terms.events_left(tally), self.max_events.unwrap_or(0));
-        self.amount.less(by_units.min(by_events).less(self.refunded))
+        let by_cap = left_of(terms.left_under_cap(tally), self.cap.unwrap_or(0));
+        let by_all_usage =
+            left_of(self.max_usage.map(|max| max - tally.units), self.max_usage.unwrap_or(0));
+        let unused = by_units.min(by_events).min(by_cap).min(by_all_usage);
+        self.amount.less(unused.less(self.refunded))
     }
 }

@@ -94,7 +94,7 @@ pub struct Purchase {
 
 impl Purchase {
     /// How long before a trial's end the merchant is told of it.
-    pub(crate) const TRIAL_NOTICE: Duration = Duration::days(3);
+    pub(crate) const TRIAL_WARNING: Duration = Duration::days(3);
 
     pub fn terms(&self) -> &Terms {
         &self.offer.terms

@@ -4,12 +4,13 @@ use sha2::{Digest, Sha256};
 
 use super::pickers::PlanOptions;
 use super::{Visit, credit, product};
-use crate::domain::charge::{Line, LineKind};
+use crate::domain::charge::{Charge, Line, LineKind};
 use crate::domain::checkout::{Choices, Order, Preview, Quote};
 use crate::domain::credit::order::CreditOrder;
 use crate::domain::currency::Currency;
 use crate::domain::decision::Decision;
 use crate::domain::money::Amount;
+use crate::domain::product::change::PurchaseChange;
 use crate::domain::product::order::ProductOrder;
 use crate::domain::product::purchase::PurchaseStatus;
 use crate::domain::refusal::Refusal;
@@ -50,6 +51,8 @@ pub struct Priced {
     pub quote: Quote,
     /// Declined charges that are collected first.
     pub arrears: Vec<(Amount, Currency)>,
+    /// The rest of a period that notice had cut short, which staying on the plan charges.
+    pub rest_of_period: Option<(Amount, Currency)>,
     /// Its total goes by what the customer has used, so time alone does not raise it.
     is_by_use: bool,
 }
@@ -98,15 +101,26 @@ fn price(visit: &Visit, choices: &Choices) -> Result<Priced, Refusal> {
         Order::Credit(order) => credit::summary(&decision, order, &preview)?,
         Order::Product(order) => product::summary(&decision, order, &preview)?,
     };
+    let rest_of_period = rest_of_period(&decision, &preview);
     let Preview { order, quote, arrears, .. } = preview;
     let arrears = arrears.iter().map(|it| (it.amount, it.currency)).collect();
     let is_by_use =
         matches!(&order, Order::Product(ProductOrder::Deal(it)) if decision.is_prorated_by_use(it));
-    let priced = Priced { summary, quote, arrears, is_by_use };
+    let priced = Priced { summary, quote, arrears, rest_of_period, is_by_use };
     if priced.needs_card() && (order == Order::Card || !decision.account().has_card()) {
         providers::for_new_cards(&visit.session.setup.merchant)?;
     }
     Ok(priced)
+}
+
+fn rest_of_period(decision: &Decision<'_>, preview: &Preview) -> Option<(Amount, Currency)> {
+    let Order::Product(ProductOrder::Deal(priced)) = &preview.order else { return None };
+    let change = decision.purchase_change(&priced.offer).ok()?;
+    let (PurchaseChange::Stay(at) | PurchaseChange::Wait(at)) = change else { return None };
+    let id = Some(decision.account().purchases[at].id);
+    let is_new = |it: &&Charge| decision.account().charges.iter().all(|known| known.id != it.id);
+    let rest = preview.account.charges.iter().filter(is_new).find(|it| it.subscription_id == id)?;
+    Some((rest.amount, rest.currency))
 }
 
 fn card_summary(decision: &Decision<'_>) -> OrderSummary {
@@ -165,7 +179,11 @@ fn later_charges() -> Term {
 
 impl Priced {
     pub fn costs(&self) -> bool {
-        self.quote.total().is_positive() || !self.arrears.is_empty()
+        self.quote.total().is_positive() || self.other_payments().next().is_some()
+    }
+
+    fn other_payments(&self) -> impl Iterator<Item = (Amount, Currency)> {
+        self.arrears.iter().copied().chain(self.rest_of_period)
     }
 
     pub fn needs_card(&self) -> bool {
@@ -176,8 +194,8 @@ impl Priced {
     pub fn due(&self) -> String {
         let order = (self.quote.total(), self.quote.currency);
         // With no order to pay for, its zero dollars would stand beside arrears in other currencies.
-        let order = Some(order).filter(|(total, _)| total.is_positive() || self.arrears.is_empty());
-        words::sums(order.into_iter().chain(self.arrears.iter().copied()))
+        let order = Some(order).filter(|(total, _)| total.is_positive() || !self.costs());
+        words::sums(order.into_iter().chain(self.other_payments()))
     }
 
     /// Goes with the form, so that nobody pays for something other than what they were shown.
@@ -196,7 +214,7 @@ impl Priced {
 
     /// Adds currencies up, which is good only for telling whether more has become due.
     fn figure(&self) -> Amount {
-        self.quote.total() + self.arrears.iter().map(|(amount, _)| *amount).sum()
+        self.quote.total() + self.other_payments().map(|(amount, _)| amount).sum()
     }
 
     fn fixed_lines(&self) -> impl Iterator<Item = &Line> {

@@ -117,6 +117,9 @@ fn bill(visit: &Visit, priced: &Priced) -> Markup {
                 @for line in &priced.quote.lines {
                     div { dt { (line.description) } dd { (words::money(line.amount, priced.quote.currency)) } }
                 }
+                @if let Some((amount, currency)) = priced.rest_of_period {
+                    div { dt { "The rest of this period" } dd { (words::money(amount, currency)) } }
+                }
                 div.total { dt { "Due today" } dd { (priced.due()) } }
             }
         }

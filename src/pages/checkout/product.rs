@@ -97,7 +97,7 @@ fn offer_summary(
         PurchaseChange::Stay(_) => ("Stay on", "Keep this plan"),
     };
     let mut told = Vec::from_iter(change_term(decision, priced, preview, step));
-    told.extend(schedule_terms(decision, offer, step, on_trial));
+    told.extend(schedule_terms(decision, preview, offer, step, on_trial));
     told.extend(usage_terms(terms));
     if terms.wallet_rate().is_some() {
         let recharge = decision.account().buyer.auto_recharge.map(|it| it.settings);
@@ -130,7 +130,13 @@ fn change_term(
     let from = current.offer.title();
     let mut text = match (step, preview_change_at(preview, current.id)) {
         (PurchaseChange::Wait(_), Some(time)) => {
-            format!("You keep {from} until {}, and switch then.", date(time))
+            let waits_longer = current.span.is_some_and(|span| span.until < time);
+            let notice = if waits_longer {
+                " That is when its notice ends. Its fee is charged up to that day."
+            } else {
+                ""
+            };
+            format!("You keep {from} until {}, and switch then.{notice}", date(time))
         }
         (PurchaseChange::Stay(_), _) => "Your plan goes on as before.".into(),
         _ => format!("You move from {from} right away, and a new billing period starts today."),
@@ -160,13 +166,16 @@ fn preview_change_at(preview: &Preview, id: SubscriptionId) -> Option<Time> {
 /// When money is next taken, and when access ends.
 fn schedule_terms(
     decision: &Decision<'_>,
+    preview: &Preview,
     offer: &Offer,
     step: PurchaseChange,
     on_trial: bool,
 ) -> Vec<Term> {
     let (terms, now) = (&offer.terms, decision.now());
-    let boundary =
-        |at: PurchaseIndex| decision.account().purchases[at].span.map_or(now, |span| span.until);
+    let boundary = |at: PurchaseIndex| {
+        let after = &preview.account.purchases[at];
+        after.changes_at().or(after.span.map(|span| span.until)).unwrap_or(now)
+    };
     let mut told = Vec::new();
     // The first period starts later after a trial or a wait, and is paid for then.
     let starts_later = match step {

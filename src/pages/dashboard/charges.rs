@@ -184,7 +184,8 @@ fn refunds(charge: &Charge) -> Markup {
         };
         let reason =
             refund.reason.as_ref().map(|reason| format!(" · {reason}")).unwrap_or_default();
-        let when = format!("{}{reason}", words::moment(refund.created_at));
+        let revokes = if refund.revoke { " · takes back what was bought" } else { "" };
+        let when = format!("{}{reason}{revokes}", words::moment(refund.created_at));
         pair(&when, html! { (status) " " (words::money(refund.amount, charge.currency)) })
     };
     html! {
@@ -203,11 +204,12 @@ fn actions(visit: &Visit, charge: &Charge, state: &FormState) -> Markup {
                 (state.input(field("amount", "Amount").number().required().hint(&hint)))
                 (state.input(field("reason", "Reason")))
             }
-            (state.checkbox("revoke", "on", "Take back the unspent credit that it bought. A full refund also ends the plan that it paid for."))
+            (state.checkbox("revoke", "on", "Take back what it bought"))
+            p.hint { "The same share of any unspent credit is taken back. Refunding a plan's charge in full also ends that plan now, with all its credit, even if a later period is paid for." }
         };
         let form = state.form(visit, fields, "Refund", None);
         let question = "Send this money back? A refund cannot be undone.";
-        return card("Refund", html! {}, html! { div data-confirm=(question) { (form) } });
+        return card("New refund", html! {}, html! { div data-confirm=(question) { (form) } });
     }
     html! {
         (state.summary())

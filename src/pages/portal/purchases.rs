@@ -49,7 +49,8 @@ fn next_date(purchase: &Purchase) -> Option<String> {
 }
 
 fn warning(purchase: &Purchase) -> Markup {
-    let is_cut_short = purchase.span.is_some_and(|span| span.until < span.cycle.end());
+    let is_cut_short = purchase.offer.fee.is_positive()
+        && purchase.span.is_some_and(|span| !span.is_trial && span.until < span.cycle.end());
     html! {
         @if purchase.status == PurchaseStatus::Suspended {
             (notice(Tone::Warn, "Your trial ended with no card to charge. Add one to go on."))
@@ -60,7 +61,12 @@ fn warning(purchase: &Purchase) -> Markup {
             }))
         } @else if let (Some(next), Some(time)) = (&purchase.pending_change, purchase.changes_at()) {
             @let (figure, per) = price(next);
-            (notice(Tone::Info, format!("On {} you switch to {} ({}).", date(time), next.title(), format!("{figure} {per}").trim())))
+            (notice(Tone::Info, html! {
+                "On " (date(time)) " you switch to " (next.title())
+                @if next.title() != figure { " (" (format!("{figure} {per}").trim()) ")" } "."
+                @if purchase.renews_at() < Some(time) { " Your present plan is charged up to that day, when its notice ends." }
+                @if is_cut_short { " If you keep your present plan, the rest of this period's fee is charged." }
+            }))
         }
     }
 }

@@ -74,3 +74,25 @@ async fn returning_after_the_period_starts_afresh() {
     let usage = json!({"used": 0, "periodStart": at("2027-05-10"), "periodEnd": at("2027-06-10")});
     pat.purchase().await["usage"].has(usage);
 }
+
+#[tokio::test]
+async fn a_change_that_waits_for_its_notice_keeps_the_card_and_staying_shows_what_it_charges() {
+    let seller = Seller::open().await;
+    seller.go_to("2027-04-01").await;
+    let paid = seller.plan(monthly(3100, json!({"cancellationNoticeDays": 40}))).await;
+    let pat = seller.buyer(&paid).await;
+    pat.buy(&seller.monthly(0).await).await.ok();
+    assert_eq!(
+        seller.delete(&format!("{}/card", pat.path)).await.error(409)["code"],
+        "card_in_use"
+    );
+    seller.go_to("2027-05-05").await;
+    let session =
+        seller.post("/v1/sdk/checkout-sessions", pat.body(json!({"planRef": paid}))).await;
+    let url = url::Url::parse(&session.body["checkoutUrl"].text()).unwrap();
+    let page = seller.get(url.path()).await.text;
+    assert!(page.contains("<dt>Due today</dt><dd>$21.00</dd>"), "{page}");
+    assert!(page.contains("$31.00 on June 1, 2027"), "{page}");
+    pat.buy(&paid).await.ok();
+    assert_eq!(pat.paid().await, ["31.00", "10.00", "21.00"]);
+}

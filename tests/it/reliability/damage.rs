@@ -23,7 +23,8 @@ const DAMAGE: [&str; 5] = [
     "update subscriptions set cycle = '[]' where customer_id =",
     r#"update subscriptions set pending_change = '{"downgrade": "00000000-0000-0000-0000-000000000001"}'
        where customer_id ="#,
-    "update accounts set sequence = 0 where customer_id =",
+    "update accounts a set sequence = (select min(sequence) - 1 from entries where customer_id = a.customer_id)
+     where customer_id =",
 ];
 
 #[tokio::test]

@@ -46,7 +46,7 @@ impl World {
                 plan.bundles[0].clone(),
             ),
             ("hold_id", pat.hold("1").await.ok()["hold_id"].text()),
-            ("subscriptions", pat.subscription().await["subscription_id"].text()),
+            ("subscriptions subscription_id", pat.subscription().await["subscription_id"].text()),
             ("productRef", seller.product.clone()),
             ("planRef", other_offer),
             ("purchaseRef", buyer.purchase().await["reference"].text()),

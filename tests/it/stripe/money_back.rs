@@ -10,7 +10,7 @@ use crate::support::*;
 async fn transactions(shop: &StripeShop) -> Vec<String> {
     let file = DashboardClient::of(shop).await.page("/exports/transactions.csv").await;
     let row = |line: &str| {
-        let cells: Vec<_> = line.split(',').collect();
+        let cells: Vec<_> = line.split(',').map(|cell| cell.trim_matches('"')).collect();
         format!("{} {} {}", &cells[0][..10], cells[1], cells[2])
     };
     file.lines().skip(1).map(row).collect()

@@ -11,10 +11,10 @@ async fn pages_of_any_size_give_every_event_once_in_either_direction() {
     let customers = join_all((0..4).map(|_| shop.subscriber(&plan))).await;
     shop.go_to("2027-05-01").await;
 
-    // Each was created, paid, subscribed, and twice renewed and paid.
+    // Each was created, saved a card, paid, subscribed, and twice renewed and paid.
     let all = events(&shop).await;
     let positions: Vec<_> = all.items().iter().map(|it| it["position"].as_i64().unwrap()).collect();
-    assert_eq!(positions, Vec::from_iter(1..=4 * 7));
+    assert_eq!(positions, Vec::from_iter(1..=4 * 8));
     let newest_first = |events: &Value| events.items().iter().rev().cloned().collect::<Value>();
     let own: Value =
         all.items().iter().filter(|it| it["customer_id"] == *customers[0].id).cloned().collect();

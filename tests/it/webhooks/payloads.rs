@@ -87,7 +87,8 @@ async fn data_is_what_the_api_showed_at_that_moment() {
     shop.patch(&plan.path, json!({"name": "Renamed"})).await.ok();
 
     let (sent, listed) = (endpoint.settled().await, super::events(&shop).await);
-    listed.has(sent.clone());
+    let is_wanted = |event: &&Value| event["event"] != "customer.updated";
+    listed.items().iter().filter(is_wanted).cloned().collect::<Value>().has(sent.clone());
     let shown = [
         ("customer.created", customer),
         ("subscription.created", subscription),

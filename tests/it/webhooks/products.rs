@@ -66,7 +66,7 @@ async fn a_sale_is_told_from_the_product_to_the_renewal() {
     created.has(json!({"created": first_of_march, "livemode": false, "data": {"previous_attributes": null}}));
     assert_eq!(
         lava.settled().await.each("event"),
-        ["customer.created", "charge.succeeded", "charge.declined"]
+        ["customer.created", "customer.updated", "charge.succeeded", "charge.declined"]
     );
 
     let listed = shop.list("/v1/events?format=solvapay").await;

@@ -14,7 +14,7 @@ const TOUR = [
   ["adjust", null, ["Adjust balance"], "It stays in the ledger"],
   ["customer-wallet", "Customers", ["Phoenix Egg Farms"], "Pay as you go"],
   ["charges", "Charges", [], "Renewal"],
-  ["charge", null, ["Subscription"], "The customer keeps their credit"],
+  ["charge", null, ["Subscription"], "Take back what it bought"],
   ["charge-unpaid", "Charges", ["Unpaid", "Renewal"], "Next attempt"],
   ["meters", "Meters", [], "$0.02 per minute"],
   ["meter", null, ["Chat tokens"], "Report usage"],

@@ -92,3 +92,13 @@ fn in_another_currency_it_gets_a_charge_of_its_own() {
     assert_eq!((last.kind, last.amount.as_str(), last.currency), ("overage", "12.00", "EUR"));
     assert_eq!(pat.account().balances.owed, dollars("0"));
 }
+
+#[test]
+fn late_events_add_to_the_used_share() {
+    let (shop, pat) = past_due(monthly(3000).limit(100));
+    pat.uses(10);
+    shop.go_to("2027-05-01T02:00");
+    pat.cancel_purchase().unwrap();
+    pat.used_at(50, "2027-05-01T01:00");
+    assert_eq!(pat.account().balances.owed, dollars("18"));
+}

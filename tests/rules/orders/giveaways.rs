@@ -177,3 +177,15 @@ fn coming_back_to_a_plan_is_no_new_sale() {
     pat.buy(plan).unwrap();
     assert!(!pat.account().purchases[0].is_sale);
 }
+
+#[test]
+fn late_units_take_back_what_any_cap_on_units_would_have_kept() {
+    for capped in [monthly(3000).max_usage(100), post_paid(0).price(3000).limit(100)] {
+        let shop = Scenario::starting("2027-04-01");
+        let pat = shop.buyer_of(prorated(capped));
+        shop.go_to("2027-04-04");
+        pat.buy(shop.plan(monthly(0))).unwrap();
+        pat.used_at(100, "2027-04-03");
+        assert_eq!(pat.kept(), dollars("30"));
+    }
+}

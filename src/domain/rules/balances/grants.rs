@@ -46,7 +46,7 @@ impl Decision<'_> {
     }
 
     /// Should a renewal in flight be declined, the customer does not owe for what they lost of its
-    /// grant. Answers with what the expiring `credit` is made of, the part that is paid for first.
+    /// grant. Returns what the expiring `credit` is made of, the part that is paid for first.
     fn lapse_grants(&mut self, id: SubscriptionId, mut credit: Amount) -> Vec<(Origin, Amount)> {
         let mut parts = Vec::new();
         for charge in self.account.charges.iter_mut().rev() {

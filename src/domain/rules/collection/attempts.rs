@@ -116,7 +116,7 @@ impl Decision<'_> {
         self.start_due_retries();
     }
 
-    /// A card that was saved while the old one was being tried is owed its own attempt.
+    /// If a new card was saved while the old one was being tried, the new one is tried too.
     fn card_was_replaced_during(&self, charge: ChargeIndex, attempt: &InFlight) -> bool {
         self.account.charges[charge].purpose.retry_policy() != RetryPolicy::None
             && attempt.trigger != Trigger::Checkout

@@ -72,7 +72,9 @@ impl Decision<'_> {
     }
 
     fn purchase_renews_for_money(&self, purchase: &Purchase) -> bool {
-        let next = purchase.pending_change.as_ref().unwrap_or(&purchase.offer);
+        let changes_first = purchase.changes_at() == purchase.renews_at();
+        let next =
+            purchase.pending_change.as_ref().filter(|_| changes_first).unwrap_or(&purchase.offer);
         purchase.renews_at().is_some() && self.needs_card_for(next)
     }
 }

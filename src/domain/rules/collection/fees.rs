@@ -77,7 +77,7 @@ impl Decision<'_> {
         let draft = self.draft_charge(price(self.fee_sale(at, lines)).quote, purpose);
         let amount = draft.sum_of(LineKind::Fee);
         self.take_over_deferred_use(at, &draft);
-        self.fund(at, [Funding { charge_id: draft.id, amount, refunded: Amount::ZERO }]);
+        self.add_funding(at, [Funding { charge_id: draft.id, amount, refunded: Amount::ZERO }]);
         self.collect(Charge { period_start: opens_period.then_some(self.now), ..draft });
     }
 

@@ -97,7 +97,7 @@ impl Decision<'_> {
     }
 
     /// Takes in a refund that was made at the provider, whose id for it is `reference`. The outbox
-    /// then only asks how it ended. Answers whether that much was left to refund.
+    /// then only asks how it ended. Returns whether that much was left to refund.
     pub fn adopt_refund(&mut self, id: ChargeId, amount: Amount, reference: &str) -> bool {
         let Ok(at) = self.find_charge(id) else { return false };
         let charge = &self.account.charges[at];

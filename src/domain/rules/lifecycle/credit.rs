@@ -39,7 +39,7 @@ impl Lifecycle for Subscription {
         }
     }
 
-    fn expire(&self, decision: &mut Decision<'_>) {
+    fn expire_credit(&self, decision: &mut Decision<'_>) {
         let plan = decision.catalog.plan(self.plan_id);
         decision.expire(self.id, plan.rollover_type, plan.bundle_rollover_type, "The cycle ended");
     }

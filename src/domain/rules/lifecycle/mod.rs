@@ -47,11 +47,11 @@ pub(super) struct PlanState {
 pub(super) trait Lifecycle {
     fn state(&self, decision: &Decision<'_>) -> PlanState;
 
-    /// Warns the merchant of a boundary that is near.
-    fn remind(&self, _: &mut Decision<'_>) {}
+    /// Warns the merchant that a trial's end is near.
+    fn warn_if_due(&self, _: &mut Decision<'_>) {}
 
-    /// What a boundary takes away, whatever follows it.
-    fn expire(&self, _: &mut Decision<'_>) {}
+    /// Expires the credit that does not roll over, whatever follows the boundary.
+    fn expire_credit(&self, _: &mut Decision<'_>) {}
 
     fn renew(&self, decision: &mut Decision<'_>);
 

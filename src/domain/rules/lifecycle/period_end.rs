@@ -7,7 +7,7 @@ impl Decision<'_> {
     /// Ends each period that is over now.
     pub(in crate::domain) fn end_due_periods(&mut self) {
         for plan in self.running_plans() {
-            plan.remind(self);
+            plan.warn_if_due(self);
             self.end_period_if_due(plan.as_ref());
         }
     }
@@ -17,7 +17,7 @@ impl Decision<'_> {
         if state.boundary.is_none_or(|boundary| boundary > now) {
             return;
         }
-        plan.expire(self);
+        plan.expire_credit(self);
         // A change of plan would drop the unpaid fee, so it waits until that is paid. One for which
         // notice was given comes when that is over, as a cancellation does.
         let may_change =

@@ -21,8 +21,8 @@ pub(super) struct Fee {
 
 /// Which changes away from a plan start at once.
 pub(super) enum ChangePolicy {
-    /// All, since nothing was paid for the running period.
-    Unpaid,
+    /// All, since the running period has no fee: a free plan, a trial, or a suspended purchase.
+    NoFee,
     /// All, and the unused share of the fee is credited.
     Prorated,
     /// Those to a higher fee, at full price.
@@ -56,7 +56,7 @@ impl Decision<'_> {
             to.period.zip(from.period).is_some_and(|(to, from)| to.is_shorter_than(from));
         let forfeits_time = from.amount.is_positive() && is_shorter;
         match state.change_policy {
-            ChangePolicy::Unpaid => true,
+            ChangePolicy::NoFee => true,
             _ if from.currency != to.currency || needs_notice(state.notice_days, to.amount) => {
                 false
             }

@@ -25,7 +25,7 @@ impl Lifecycle for PurchaseIndex {
             needs_card_to_renew: is_billed && decision.needs_card_for(&purchase.offer),
             fee: Fee::of_offer(&purchase.offer),
             change_policy: match purchase.terms().proration {
-                _ if !is_billed || purchase.offer.fee.is_zero() => ChangePolicy::Unpaid,
+                _ if !is_billed || purchase.offer.fee.is_zero() => ChangePolicy::NoFee,
                 ProrationMethod::Proportional => ChangePolicy::Prorated,
                 ProrationMethod::Full => ChangePolicy::UpgradesNow,
                 ProrationMethod::None => ChangePolicy::AtPeriodEnd,
@@ -34,7 +34,7 @@ impl Lifecycle for PurchaseIndex {
         }
     }
 
-    fn remind(&self, decision: &mut Decision<'_>) {
+    fn warn_if_due(&self, decision: &mut Decision<'_>) {
         let purchase = decision.purchase(*self).clone();
         if purchase.remind_at.is_some() && purchase.due_at() <= Some(decision.now) {
             decision.purchase_mut(*self).remind_at = None;
@@ -46,8 +46,8 @@ impl Lifecycle for PurchaseIndex {
         let at = *self;
         let Some(Span { cycle, .. }) = decision.purchase(at).span else { return };
         decision.book_excess(at);
-        decision.note_unpaid_use(at);
         decision.close_period(at);
+        decision.note_unpaid_use(at);
         let purchase = decision.purchase(at);
         let unused = purchase.included_left(&decision.account.tally(purchase.id));
         let carried = unused.filter(|_| purchase.terms().rollover_unused_units).unwrap_or(0);
@@ -99,11 +99,11 @@ impl Lifecycle for PurchaseIndex {
             *cancellation = Some(Cancellation { asked_at: now, effective_at: now, reason });
         }
         decision.book_excess(at);
-        decision.note_unpaid_use(at);
         decision.close_period(at);
+        decision.note_unpaid_use(at);
         let id = decision.purchase(at).id;
         let tally = decision.account.tally(id);
-        decision.remember(at, tally, ending);
+        decision.record_plan_history(at, tally, ending);
         decision.remember_access_end(at);
         decision.settle_deferred_fee(at);
         decision.account.set_tally(id, Tally::default());
@@ -130,7 +130,7 @@ impl Lifecycle for PurchaseIndex {
 
 impl Decision<'_> {
     /// Keeps what a later purchase of the same plan has to know, so that leaving resets no limit.
-    fn remember(&mut self, at: PurchaseIndex, tally: Tally, ending: Ending<'_>) {
+    fn record_plan_history(&mut self, at: PurchaseIndex, tally: Tally, ending: Ending<'_>) {
         let purchase = self.purchase(at).clone();
         if purchase.terms().is_one_time() {
             return;

@@ -36,7 +36,7 @@ impl Decision<'_> {
         let after_notice = offer.filter(|offer| needs_notice(purchase.notice_days(), offer.fee));
         let change_at = after_notice.map(|_| purchase.can_leave_at(self.now));
         if purchase.cancellation.is_some() || purchase.change_at != change_at {
-            self.move_last_day(at, change_at);
+            self.replace_notice(at, change_at);
         }
         if purchase.pending_change.as_ref() != offer {
             self.purchase_mut(at).pending_change = offer.cloned();
@@ -46,7 +46,7 @@ impl Decision<'_> {
 
     /// Replaces the notice that was given. A period that it had cut short grows back, and the rest
     /// of its fee is charged.
-    fn move_last_day(&mut self, at: PurchaseIndex, change_at: Option<Time>) {
+    fn replace_notice(&mut self, at: PurchaseIndex, change_at: Option<Time>) {
         let now = self.now;
         let purchase = self.purchase_mut(at);
         let charged = purchase.current_fee();
@@ -58,7 +58,7 @@ impl Decision<'_> {
         let rest = purchase.current_fee().less(charged);
         let trial = purchase.span.filter(|span| span.is_trial);
         let warning_at =
-            trial.map(|it| (it.cycle.end() - Purchase::TRIAL_NOTICE).max(it.cycle.start()));
+            trial.map(|it| (it.cycle.end() - Purchase::TRIAL_WARNING).max(it.cycle.start()));
         if let Some(cancellation) = cancellation {
             self.emit_purchase(EventKind::PurchaseReactivated, at);
             if warning_at.is_some_and(|moment| cancellation.asked_at < moment && moment <= now) {

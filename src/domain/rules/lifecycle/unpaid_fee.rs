@@ -44,6 +44,7 @@ impl Decision<'_> {
         self.owe_spent_grant(at);
         let used = self.take_use_of_fee(at);
         self.owe_for_use(at, used);
+        self.charge_late_use_of(at);
     }
 
     /// The usage that the fee's charge also covered is still owed, and gets a charge of its own.
@@ -75,6 +76,8 @@ impl Decision<'_> {
             _ => (used, "The purchase ended before this was paid"),
         };
         let fee = charge.amount - charge.covers;
+        self.charge_late_use_of(at);
+        let charge = &self.account.charges[at];
         if used < fee {
             self.start_refund(at, fee - used, Some(reason));
         } else if let Some((id, item)) = charge.subscription_id.zip(charge.item()) {

@@ -18,6 +18,10 @@ impl Decision<'_> {
         let unpaid = purchase.deferred_fee + own.iter().map(|(_, fee)| *fee).sum();
         let used = fee - purchase.unused_fee(&self.account.tally(purchase.id), None);
         let mut left = used.less(fee.less(unpaid));
+        let unused = self.giving_back(at, (fee - used).min(unpaid));
+        if let Some(period) = self.just_closed(at) {
+            period.unused_of_unpaid_fee = unused;
+        }
         for (charge, fee) in own {
             let part;
             (part, left) = left.split_at(fee);
@@ -34,13 +38,24 @@ impl Decision<'_> {
         }
     }
 
+    /// Late events for the periods of a dropped fee use more of it, which is then owed too.
+    pub(super) fn charge_late_use_of(&mut self, fee: ChargeIndex) {
+        let Charge { subscription_id, created_at, .. } = self.account.charges[fee];
+        let periods = self.account.counters.closed_periods.iter_mut();
+        for period in
+            periods.filter(|it| Some(it.purchase_id) == subscription_id && it.end > created_at)
+        {
+            period.given_back = period.unused_of_unpaid_fee.take().or(period.given_back);
+        }
+    }
+
     pub(super) fn take_use_of_fee(&mut self, fee: ChargeIndex) -> Amount {
         let id = self.account.charges[fee].id;
         self.account.counters.used_on_fee.remove(&id).unwrap_or_default()
     }
 
-    /// For a new charge that includes the fees which were deferred. One that was deferred for being
-    /// too small is for time that has been had.
+    /// For a new charge that includes the fees which were deferred. A fee that was deferred for
+    /// being too small counts as used in full.
     pub(in crate::domain) fn take_over_deferred_use(&mut self, at: PurchaseIndex, charge: &Charge) {
         let purchase = self.purchase(at).clone();
         let deferred = charge.sum_of(LineKind::Fee).less(purchase.current_fee());

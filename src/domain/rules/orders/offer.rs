@@ -141,9 +141,11 @@ impl Decision<'_> {
             PurchaseChange::Start => (self.start_purchase(&priced.offer, None), Vec::new()),
             PurchaseChange::Replace(old) => {
                 let given_back = self.giving_back(old, price.credited + price.leftover);
-                let handed = self.hand_over(old, credited, price.leftover);
+                let handed = self.transfer_funding(old, credited, price.leftover);
                 let new = self.start_purchase(&priced.offer, Some(old));
-                self.note_given_back(old, given_back);
+                if let (Some(_), Some(period)) = (given_back, self.just_closed(old)) {
+                    period.given_back = given_back;
+                }
                 (new, handed)
             }
         };
@@ -153,7 +155,7 @@ impl Decision<'_> {
             amount,
             refunded: Amount::ZERO,
         }));
-        self.fund(at, funding);
+        self.add_funding(at, funding);
         self.purchase_mut(at).deferred_fee = price.deferred;
         if (fee + setup_fee).is_positive() {
             self.purchase_mut(at).paid_at = Some(self.now);

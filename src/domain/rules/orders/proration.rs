@@ -3,6 +3,7 @@
 use crate::domain::calendar::Time;
 use crate::domain::currency::Currency;
 use crate::domain::payment::PaymentStatus;
+use crate::domain::product::allowance::Allowance;
 use crate::domain::product::priced_offer::PricedOffer;
 use crate::domain::product::proration::GivenBack;
 use crate::domain::product::purchase::Funding;
@@ -10,7 +11,7 @@ use crate::domain::rules::prelude::*;
 
 impl Decision<'_> {
     /// Notes charges that pay for the running period of a purchase.
-    pub(in crate::domain) fn fund(
+    pub(in crate::domain) fn add_funding(
         &mut self,
         at: PurchaseIndex,
         parts: impl IntoIterator<Item = Funding>,
@@ -58,23 +59,30 @@ impl Decision<'_> {
     }
 
     /// What late usage needs in order to correct an unused share of `amount`. Only dollars can be owed.
-    pub(super) fn giving_back(&self, at: PurchaseIndex, amount: Amount) -> Option<GivenBack> {
+    pub(in crate::domain) fn giving_back(
+        &self,
+        at: PurchaseIndex,
+        amount: Amount,
+    ) -> Option<GivenBack> {
         let offer = &self.purchase(at).offer;
-        let included = offer.terms.full_allowance().included.unwrap_or(0);
-        let max_events = offer.terms.max_events();
-        let has_cap = included > 0 || max_events.is_some();
+        let Allowance { included, cap } = offer.terms.full_allowance();
+        let (included, max_events, max_usage) =
+            (included.unwrap_or(0), offer.terms.max_events(), offer.terms.max_usage());
+        let has_cap = included > 0 || max_events.or(cap).or(max_usage).is_some();
         (has_cap && amount.is_positive() && offer.currency == Currency::USD).then(|| GivenBack {
             amount,
             fee: offer.fee,
             included,
             max_events,
+            cap,
+            max_usage,
             refunded: self.refunded_of_fee(at),
         })
     }
 
     /// Refunds `leftover` to the charges that paid for a purchase, newest first, and returns the
     /// parts of them, oldest first, that make up the `credited` which the next one takes over.
-    pub(super) fn hand_over(
+    pub(super) fn transfer_funding(
         &mut self,
         at: PurchaseIndex,
         mut credited: Amount,

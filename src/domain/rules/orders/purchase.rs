@@ -118,7 +118,7 @@ impl Decision<'_> {
             let trial = Cycle::first(self.now, Period::Days(offer.terms.trial_days));
             purchase.status = PurchaseStatus::Trialing;
             purchase.remind_at =
-                Some(trial.end() - Purchase::TRIAL_NOTICE).filter(|it| *it > self.now);
+                Some(trial.end() - Purchase::TRIAL_WARNING).filter(|it| *it > self.now);
             purchase.enter(Span { is_trial: true, ..Span::of(trial) });
         } else if let Some(left) =
             history.left.filter(|it| self.now < it.end() && offer.fee.is_zero())

@@ -7,7 +7,6 @@ use crate::domain::product::late::ClosedPeriod;
 use crate::domain::product::limits::Room;
 use crate::domain::product::listing::Listing;
 use crate::domain::product::offer::Item;
-use crate::domain::product::proration::GivenBack;
 use crate::domain::product::purchase::Purchase;
 use crate::domain::product::usage::Counted;
 use crate::domain::rules::prelude::*;
@@ -41,6 +40,7 @@ impl Decision<'_> {
             tally: self.account.tally(purchase.id),
             rolls_over: purchase.terms().rollover_unused_units && !purchase.is_in_trial(),
             given_back: None,
+            unused_of_unpaid_fee: None,
         };
         if self.account.counters.closed_periods.len() >= MAX_CLOSED_PERIODS {
             let oldest = self.account.counters.closed_periods[0].clone();
@@ -49,18 +49,18 @@ impl Decision<'_> {
         self.account.counters.closed_periods.push(period);
     }
 
-    /// For the period that the purchase at `replaced` has just closed.
-    pub(in crate::domain) fn note_given_back(
+    /// The period that the purchase at `at` has just closed, unless it had no length.
+    pub(in crate::domain) fn just_closed(
         &mut self,
-        replaced: PurchaseIndex,
-        given_back: Option<GivenBack>,
-    ) {
-        let purchase = self.purchase(replaced);
+        at: PurchaseIndex,
+    ) -> Option<&mut ClosedPeriod> {
+        let purchase = self.purchase(at);
         let (id, start) = (purchase.id, purchase.period_start());
-        let mut periods = self.account.counters.closed_periods.iter_mut();
-        if let Some(period) = periods.find(|it| it.purchase_id == id && it.start == start) {
-            period.given_back = given_back;
-        }
+        self.account
+            .counters
+            .closed_periods
+            .iter_mut()
+            .find(|it| it.purchase_id == id && it.start == start)
     }
 
     /// A purchase that picks up a period which the customer had left takes its events again.
@@ -175,7 +175,7 @@ impl Decision<'_> {
     }
 
     /// Takes units that turn out to have been used from the periods that they rolled over into.
-    /// Answers with what that adds to the bills of those that are closed.
+    /// Returns what that adds to the bills of those that are closed.
     fn take_back_rollover(&mut self, at: usize, mut units: i64) -> Amount {
         let periods = &mut self.account.counters.closed_periods[at..];
         let (id, mut total) = (periods[0].purchase_id, Amount::ZERO);

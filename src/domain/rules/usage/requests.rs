@@ -13,7 +13,7 @@ use crate::domain::quantity::Quantity;
 use crate::domain::rules::prelude::*;
 use crate::domain::{ledger, tiers};
 
-/// The subscription that a price is put to, and what that has to meet it with.
+/// The subscription that a request or a hold is billed to, and the credit that it has available.
 pub(in crate::domain) struct Payer<'a> {
     subscription: SubscriptionId,
     /// Whose rules for overage apply.
@@ -185,8 +185,8 @@ impl<'a> Decision<'a> {
         Ok(payer.plan.overage_limit.map_or(ceiling, |limit| limit.less(taken).min(ceiling)))
     }
 
-    /// Credit that was kept for the hold goes first, and is answered with. Then cycle credit: it
-    /// was included, whereas bundle credit was bought.
+    /// Draws credit that was kept for the hold first, and returns those parts. Then cycle credit, which
+    /// was included, and last bundle credit, which was bought.
     fn draw(&mut self, payer: &Payer<'_>, price: Amount) -> (Drawn, Vec<Kept>) {
         let spent = match payer.carryover.filter(|_| payer.linked) {
             Some(at) => self.account.counters.carryovers[at].take(price.min(payer.kept)),
