@@ -27,7 +27,7 @@ pub struct Account {
     pub customer: Arc<Customer>,
     /// Goes up with every saved change. A cached account is good while this is the stored one.
     pub version: i64,
-    /// The last place given to an entry or an event.
+    /// The last position given to an entry or an event.
     pub sequence: i64,
     pub balances: Balances,
     pub counters: Counters,

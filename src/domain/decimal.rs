@@ -120,7 +120,7 @@ pub fn with_text<T>(units: i128, least_places: usize, take: impl FnOnce(&str) ->
     take(std::str::from_utf8(&text[start..end]).expect("digits are ASCII"))
 }
 
-/// Answers with where in `text` the `ending` starts.
+/// Returns where in `text` the `ending` starts.
 fn end_with(text: &mut [u8], ending: &str) -> usize {
     let start = text.len() - ending.len();
     text[start..].copy_from_slice(ending.as_bytes());

@@ -82,7 +82,7 @@ crate::words! {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Event {
     pub customer_id: CustomerId,
-    /// Its place among the customer's entries and events.
+    /// Its position among the customer's entries and events.
     pub sequence: i64,
     pub kind: EventKind,
     pub subject: Subject,

@@ -90,7 +90,7 @@ impl Cause {
 pub struct Entry {
     pub id: EntryId,
     pub customer_id: CustomerId,
-    /// Its place among the customer's entries and events.
+    /// Its position among the customer's entries and events.
     pub sequence: i64,
     pub subscription_id: Option<SubscriptionId>,
     pub kind: EntryKind,

@@ -26,7 +26,7 @@ pub struct Merchant {
     /// Calls a second that each server takes.
     pub rate_limit: Option<u32>,
     pub stripe: Option<StripeAccount>,
-    /// A webhook endpoint wants to hear of balance changes, so they are marked for announcing.
+    /// A webhook endpoint wants to hear of balance changes, so they are marked for an event.
     pub watches_balances: bool,
     /// Goes up with every change to this row or to the catalog.
     pub version: i64,

@@ -39,7 +39,7 @@ impl Refusal {
         issues.into_refusal()
     }
 
-    /// A request that is well formed, but that the product dialect answers with a 400.
+    /// A request that is well formed, but that the product dialect returns a 400.
     pub fn unfit(code: &'static str, message: impl Into<String>) -> Self {
         Self::new(Reason::Invalid, code, message)
     }

@@ -21,7 +21,7 @@ pub struct ConnectionLimiter {
 }
 
 impl ConnectionLimiter {
-    pub fn new(most: usize, timeout: Duration) -> Self {
+    pub fn new(max: usize, timeout: Duration) -> Self {
         let message =
             "The server has too many connections; nothing was done, so call again shortly";
         let error = ApiError::unavailable("too_many_connections", message);
@@ -32,14 +32,14 @@ impl ConnectionLimiter {
             body.len()
         );
         Self {
-            permits: Arc::new(Semaphore::new(most)),
+            permits: Arc::new(Semaphore::new(max)),
             refusals: Arc::new(Semaphore::new(MAX_REFUSALS)),
             refusal: refusal.into(),
             timeout,
         }
     }
 
-    /// The connection, if there is a place for it.
+    /// The connection, if there is room for it.
     pub fn admit(&self, stream: TcpStream) -> Option<Socket> {
         if let Ok(permit) = self.permits.clone().try_acquire_owned() {
             return Some(Socket::new(stream, self.timeout, permit));

@@ -19,7 +19,7 @@ pub struct Socket {
     timeout: Duration,
     /// Runs while the client takes none of its answer.
     stall: Option<Pin<Box<Sleep>>>,
-    /// Its place among the open connections, which it keeps for as long as it lingers.
+    /// Its position among the open connections, which it keeps for as long as it lingers.
     permit: Option<OwnedSemaphorePermit>,
 }
 

@@ -65,7 +65,7 @@ async fn save_meter(mut edit: Edit, meter: Meter) -> Result<Meter> {
     Ok(meter)
 }
 
-/// `changes` must have a name, a period amount and an interval. Answers with the new catalog.
+/// `changes` must have a name, a period amount and an interval. Returns the new catalog.
 pub async fn create_plan(tenant: &Tenant, changes: &PlanEdit) -> Result<(PlanId, Catalog)> {
     let required = |field| Refusal::invalid(field, "is required");
     let name = changes.name.clone().ok_or_else(|| required("name"))?;

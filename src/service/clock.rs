@@ -21,7 +21,7 @@ pub async fn merchants_with_due_work(app: &App) -> Result<Vec<DueWork>> {
     Ok(due::merchants(&mut *app.pool.acquire().await?, real_time()).await?)
 }
 
-/// Applies time to one group of the accounts that are due. Answers with how many there were.
+/// Applies time to one group of the accounts that are due. Returns how many there were.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
     let mut transaction = tenant.begin().await?;
     let now = tenant.config_in(&mut transaction).await?.now();

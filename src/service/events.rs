@@ -89,7 +89,7 @@ pub async fn merchants_with_old(app: &App) -> Result<Vec<MerchantId>> {
     Ok(events::merchants_with_old(&mut *app.pool.acquire().await?, DAYS_KEPT).await?)
 }
 
-/// Deletes one round of old events, with their deliveries. Answers with whether there were any.
+/// Deletes one round of old events, with their deliveries. Returns whether there were any.
 pub async fn forget_old(tenant: &Tenant) -> Result<bool> {
     let mut transaction = tenant.begin().await?;
     let last = events::forget_old(&mut transaction, tenant.id, DAYS_KEPT, BATCHES).await?;

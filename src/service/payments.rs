@@ -74,22 +74,22 @@ fn backoff(tries: i32) -> Duration {
     Duration::from_millis(125 << tries.clamp(1, 13))
 }
 
-/// Works one round of the merchant's due payments. Answers with how many there were.
+/// Works one round of the merchant's due payments. Returns how many there were.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
     let config = tenant.config().await?;
     let kind = providers::for_new_cards(&config.merchant).unwrap_or(ProviderKind::Stripe);
-    let most = tenant.app.provider(&config, kind).map_or(1, |provider| provider.concurrency());
+    let max = tenant.app.provider(&config, kind).map_or(1, |provider| provider.concurrency());
     let lease = tenant.app.settings.payment_lease;
     let claimed = payments::claim_due(
         &mut *tenant.connection().await?,
         tenant.id,
         config.now(),
-        most as i64,
+        max as i64,
         lease,
     )
     .await?;
     let count = claimed.len();
-    if count > 0 && work(tenant, claimed).await?.iter().all(Heard::is_err) && count == most {
+    if count > 0 && work(tenant, claimed).await?.iter().all(Heard::is_err) && count == max {
         tokio::time::sleep(BREATHER).await;
     }
     Ok(count)
@@ -270,7 +270,7 @@ async fn record(tenant: &Tenant, config: &MerchantConfig, jobs: &[Job]) -> Resul
     Ok(())
 }
 
-/// Books outcomes, and answers with the jobs whose accounts are at fault.
+/// Books outcomes, and returns the jobs whose accounts are at fault.
 async fn settle_each<'a>(
     tenant: &Tenant,
     jobs: &'a [Job],

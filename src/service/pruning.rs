@@ -7,12 +7,12 @@ use crate::domain::calendar::Time;
 use crate::domain::paging::Window;
 use crate::store::{indexes, pruning};
 
-/// Builds the indexes that pruning needs. Answers with whether they are all there.
+/// Builds the indexes that pruning needs. Returns whether they are all there.
 pub(crate) async fn prepare(app: &App) -> Result<bool> {
     Ok(indexes::ensure(&app.database, &pruning::INDEXES).await?)
 }
 
-/// Prunes one round of each merchant's records that expired more than `age` ago. Answers with
+/// Prunes one round of each merchant's records that expired more than `age` ago. Returns
 /// whether there were any.
 pub(crate) async fn prune(app: &App, age: Duration) -> Result<bool> {
     let (mut window, mut found) = (Window::newest(100), false);

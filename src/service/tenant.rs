@@ -7,7 +7,7 @@ use sqlx::pool::PoolConnection;
 use sqlx::{PgConnection, Postgres};
 use tokio::sync::{Mutex, OwnedMappedMutexGuard, OwnedMutexGuard};
 
-use super::lanes::Turn;
+use super::lanes::QuotaPermit;
 use super::{App, Result, new_ids, real_time};
 use crate::domain::calendar::Time;
 use crate::domain::catalog::Catalog;
@@ -45,7 +45,7 @@ pub struct Tenant {
 #[derive(Clone, Default)]
 struct Parking {
     transaction: Arc<Mutex<Option<Transaction>>>,
-    turn: Arc<parking_lot::Mutex<Option<Turn>>>,
+    turn: Arc<parking_lot::Mutex<Option<QuotaPermit>>>,
 }
 
 /// A connection. In a keyed call it sees what that call has written.
@@ -98,7 +98,7 @@ impl Tenant {
     }
 
     /// A parked transaction still has its connection, so its turn lasts until it is committed.
-    pub(super) fn keep_while_parked(&self, turn: Turn) {
+    pub(super) fn keep_while_parked(&self, turn: QuotaPermit) {
         if let Some(parking) = &self.parking {
             *parking.turn.lock() = Some(turn);
         }

@@ -60,16 +60,16 @@ pub async fn lock_due(
     connection: &mut Connection,
     merchant: MerchantId,
     now: Time,
-    most: i64,
+    max: i64,
 ) -> Result<Vec<Version>> {
-    lock_due_except(connection, merchant, now, most, &[]).await
+    lock_due_except(connection, merchant, now, max, &[]).await
 }
 
 pub(crate) async fn lock_due_except(
     connection: &mut Connection,
     merchant: MerchantId,
     now: Time,
-    most: i64,
+    max: i64,
     except: &[CustomerId],
 ) -> Result<Vec<Version>> {
     sqlx::query_as!(
@@ -79,7 +79,7 @@ pub(crate) async fn lock_due_except(
          ORDER BY due_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED",
         merchant.0,
         now,
-        most,
+        max,
         &uuids(except),
     )
     .fetch_all(connection)

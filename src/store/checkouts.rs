@@ -60,7 +60,7 @@ pub async fn find_open(
     .map(record)
 }
 
-/// Gives a checkout its customer unless it has one. Answers with the one that it has now.
+/// Gives a checkout its customer unless it has one. Returns the one that it has now.
 pub async fn adopt_customer(
     connection: &mut Connection,
     merchant: MerchantId,

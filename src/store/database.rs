@@ -108,7 +108,7 @@ pub async fn is_durable_by_default(connection: &mut Connection) -> Result<bool> 
     .await
 }
 
-/// Stores `value` under `name` unless something is there. Answers with what is there now.
+/// Stores `value` under `name` unless something is there. Returns what is there now.
 pub async fn setting_or(connection: &mut Connection, name: &str, value: &str) -> Result<String> {
     sqlx::query_scalar!(
         "INSERT INTO settings VALUES ($1, $2)

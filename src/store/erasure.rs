@@ -97,10 +97,10 @@ pub async fn business_details(
     .map(drop)
 }
 
-/// A place among a customer's events: a sequence, a batch, and a place in that.
+/// A position among a customer's events: a sequence, a batch, and a position in that.
 pub type EventKey = (i64, Uuid, i32);
 
-/// Erases the next events after `after`. Answers with the last of them, if there were any.
+/// Erases the next events after `after`. Returns the last of them, if there were any.
 pub async fn events(
     connection: &mut Connection,
     merchant: MerchantId,

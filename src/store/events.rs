@@ -93,7 +93,7 @@ pub async fn any_unpublished(connection: &mut Connection, merchant: MerchantId) 
     .map(|first| first.is_some())
 }
 
-/// Takes the turn to give positions, until the transaction ends. Answers with the last one given.
+/// Takes the turn to give positions, until the transaction ends. Returns the last one given.
 pub async fn lock_log(connection: &mut Connection, merchant: MerchantId) -> Result<i64> {
     sqlx::query_scalar!(
         "INSERT INTO event_logs AS log (merchant_id) VALUES ($1)
@@ -111,18 +111,18 @@ pub struct Numbered {
     pub batches: i64,
 }
 
-/// Gives the oldest `most` batches that have none the positions after `last`.
+/// Gives the oldest `max` batches that have none the positions after `last`.
 pub async fn number(
     connection: &mut Connection,
     merchant: MerchantId,
     last: i64,
-    most: i64,
+    max: i64,
 ) -> Result<Numbered> {
     let waiting = sqlx::query!(
         "SELECT id, size FROM event_batches WHERE merchant_id = $1 AND last_position IS NULL
          ORDER BY recorded_at LIMIT $2",
         merchant.0,
-        most,
+        max,
     )
     .fetch_all(&mut *connection)
     .await?;
@@ -175,7 +175,7 @@ pub(crate) async fn list_within(
     created: TimeRange,
     window: Window<i64>,
 ) -> Result<Page<Published>> {
-    let (kinds, most) = (words(&filter.kinds), window.fetch());
+    let (kinds, max) = (words(&filter.kinds), window.fetch());
     let after = filter.after.map(|after| after.max(window.before.unwrap_or(0)));
     let before = window.before.unwrap_or(i64::MAX);
     let rows = match (filter.customer, after) {
@@ -190,7 +190,7 @@ pub(crate) async fn list_within(
             merchant.0,
             after,
             &kinds as _,
-            most,
+            max,
             created.from,
             created.until,
         )
@@ -209,7 +209,7 @@ pub(crate) async fn list_within(
             merchant.0,
             before,
             &kinds as _,
-            most,
+            max,
             created.from,
             created.until,
         )
@@ -227,7 +227,7 @@ pub(crate) async fn list_within(
             merchant.0,
             after,
             &kinds as _,
-            most,
+            max,
             created.from,
             created.until,
             customer.0,
@@ -245,7 +245,7 @@ pub(crate) async fn list_within(
             merchant.0,
             before,
             &kinds as _,
-            most,
+            max,
             created.from,
             created.until,
             customer.0,
@@ -292,13 +292,13 @@ pub async fn merchants_with_old(connection: &mut Connection, days: i32) -> Resul
     .map(|ids| ids.into_iter().map(MerchantId).collect())
 }
 
-/// Of the first `most` batches, deletes those that come before any that is younger than `days`, with
-/// their events. Answers with the last position that went.
+/// Of the first `max` batches, deletes those that come before any that is younger than `days`, with
+/// their events. Returns the last position that went.
 pub async fn forget_old(
     connection: &mut Connection,
     merchant: MerchantId,
     days: i32,
-    most: i64,
+    max: i64,
 ) -> Result<Option<i64>> {
     let first = sqlx::query!(
         r#"SELECT id, last_position, recorded_at < now() - make_interval(days => $2) AS "old!"
@@ -306,7 +306,7 @@ pub async fn forget_old(
            ORDER BY last_position LIMIT $3"#,
         merchant.0,
         days,
-        most,
+        max,
     )
     .fetch_all(&mut *connection)
     .await?;

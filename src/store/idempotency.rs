@@ -60,14 +60,14 @@ pub(crate) async fn answers_after(
     connection: &mut Connection,
     merchant: MerchantId,
     key: &str,
-    most: i64,
+    max: i64,
 ) -> Result<Vec<(String, String)>> {
     let rows = sqlx::query!(
         "SELECT key, sealed_body FROM idempotency_keys WHERE merchant_id = $1 AND key > $2
          ORDER BY key LIMIT $3",
         merchant.0,
         key,
-        most,
+        max,
     )
     .fetch_all(connection)
     .await?;

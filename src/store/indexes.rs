@@ -15,7 +15,7 @@ pub struct Index {
     pub on: &'static str,
 }
 
-/// Builds those of `indexes` that are missing. Answers with whether all are there, which they are not
+/// Builds those of `indexes` that are missing. Returns whether all are there, which they are not
 /// while another server is building them.
 pub async fn ensure(options: &PgConnectOptions, indexes: &[Index]) -> Result<bool> {
     // The lock has a transaction of its own, since a pooler could leave a session's held.

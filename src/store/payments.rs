@@ -59,7 +59,7 @@ pub async fn claim_due(
     connection: &mut Connection,
     merchant: MerchantId,
     now: Time,
-    most: i64,
+    max: i64,
     lease: Duration,
 ) -> Result<Vec<Claimed>> {
     let ids = sqlx::query_scalar!(
@@ -71,7 +71,7 @@ pub async fn claim_due(
          RETURNING id",
         merchant.0,
         now,
-        most,
+        max,
         millis(lease),
     )
     .fetch_all(&mut *connection)
@@ -129,7 +129,7 @@ async fn leased(
     Ok(claimed.collect())
 }
 
-/// Stores the provider's ids, and answers with those that count: if two servers prepared one
+/// Stores the provider's ids, and returns those that count: if two servers prepared one
 /// payment, the first id stays and both go on with it. A payment that has ended gets none.
 pub async fn keep_references(
     connection: &mut Connection,
@@ -239,7 +239,7 @@ pub async fn wake_all(connection: &mut Connection, merchant: MerchantId) -> Resu
     .map(drop)
 }
 
-/// Records outcomes, and answers with the payments that had none before. An erased card loses the
+/// Records outcomes, and returns the payments that had none before. An erased card loses the
 /// provider's ids, which its payment needed until now.
 ///
 /// An outcome counts only for the reference that it was heard for: a server that gave up on an

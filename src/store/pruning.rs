@@ -1,5 +1,5 @@
 //! Deleting what has long expired and is no part of the books. Each function deletes one round, and
-//! answers with how many rows that was.
+//! returns how many rows that was.
 
 use uuid::Uuid;
 
@@ -54,7 +54,7 @@ pub async fn portal_sessions(
     .map(|done| done.rows_affected())
 }
 
-/// Checkouts that nobody paid for or is paying for, once their expiry has been announced, and the
+/// Checkouts that nobody paid for or is paying for, once their expiry has been emitted, and the
 /// provisional customers that were made for them. It needs a transaction.
 pub async fn checkouts(
     connection: &mut Connection,

@@ -27,7 +27,7 @@ pub struct Booking {
     pub booked: Booked,
 }
 
-/// Answers with the payments that the sandbox had not heard of before.
+/// Returns the payments that the sandbox had not heard of before.
 pub async fn book(
     connection: &mut Connection,
     merchant: MerchantId,

@@ -30,7 +30,7 @@ pub(crate) async fn run(app: App, stop: CancellationToken, days: u32) {
     stop.run_until_cancelled(pruning).await;
 }
 
-/// Answers with how long to rest.
+/// Returns how long to rest.
 async fn pass(app: &App, age: chrono::Duration, is_prepared: &mut bool) -> Result<Duration> {
     *is_prepared = *is_prepared || pruning::prepare(app).await?;
     let began = Instant::now();

@@ -1,4 +1,4 @@
-//! Events on their way out: announced, published, sent, and at last forgotten.
+//! Events on their way out: emitted, published, sent, and at last forgotten.
 
 use std::collections::{HashMap, HashSet};
 use std::panic::AssertUnwindSafe;

@@ -134,10 +134,10 @@ impl Reader {
         }
     }
 
-    pub fn items<T: Input>(&mut self, value: &Value, most: usize) -> Option<Vec<T>> {
+    pub fn items<T: Input>(&mut self, value: &Value, max: usize) -> Option<Vec<T>> {
         let Value::Array(items) = value else { return self.refuse("must be an array") };
-        if items.len() > most {
-            return self.refuse(format_args!("must have {most} items at most"));
+        if items.len() > max {
+            return self.refuse(format_args!("must have {max} items at most"));
         }
         let read = |(at, item)| self.within(at, |it| T::read(item, it));
         let items: Vec<Option<T>> = items.iter().enumerate().map(read).collect();

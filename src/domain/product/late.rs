@@ -56,7 +56,7 @@ impl ClosedPeriod {
             && now < self.closes_at()
     }
 
-    /// Makes a change, and answers with what that adds to the bill and takes from the rollover.
+    /// Makes a change, and returns what that adds to the bill and takes from the rollover.
     pub fn reprice(&mut self, change: impl FnOnce(&mut Self)) -> (Amount, i64) {
         let figures = |it: &Self| {
             let unused = it.terms.included_left(&it.tally).unwrap_or(0);

@@ -67,7 +67,7 @@ pub struct UsageReport {
 pub struct UsageEvent {
     pub id: UsageId,
     pub customer_id: CustomerId,
-    /// Its place among the customer's entries and events.
+    /// Its position among the customer's entries and events.
     pub sequence: i64,
     pub product_id: Option<ProductId>,
     /// The purchase that it counted against.

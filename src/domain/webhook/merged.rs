@@ -25,7 +25,7 @@ pub struct UsageTotals {
     pub credits: i64,
 }
 
-/// What has happened to an account and is not yet announced.
+/// What has happened to an account and is in no event yet.
 #[derive(Debug, Clone, Copy)]
 pub struct Activity {
     pub moved_a_balance: bool,

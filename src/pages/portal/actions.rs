@@ -34,7 +34,7 @@ pub fn confirmation(done: &str) -> Option<&'static str> {
     }
 }
 
-/// Answers with where to go next.
+/// Returns where to go next.
 async fn carry_out(portal: &Portal, form: &Form) -> Result<String> {
     let (action, id) = (form.typed("do"), form.typed("id"));
     match action {

@@ -78,7 +78,7 @@ async fn count(
     Ok(counted)
 }
 
-/// Builds the indexes by which refunds and disputes are found. Answers with whether all are there.
+/// Builds the indexes by which refunds and disputes are found. Returns whether all are there.
 pub(crate) async fn build_indexes(app: &App) -> Result<bool> {
     let exist = indexes::exist(&mut *app.pool.acquire().await?, &transactions::INDEXES).await?;
     Ok(exist || indexes::ensure(&app.database, &transactions::INDEXES).await?)
@@ -88,7 +88,7 @@ pub async fn merchants_waiting(app: &App) -> Result<Vec<MerchantId>> {
     Ok(overviews::wanted(&mut *app.pool.acquire().await?).await?)
 }
 
-/// Counts a large merchant's figures if they are wanted. Answers with how many counts it made.
+/// Counts a large merchant's figures if they are wanted. Returns how many counts it made.
 pub async fn work_due(tenant: &Tenant) -> Result<usize> {
     let mut connection = tenant.connection().await?;
     if !overviews::claim(&mut connection, tenant.id).await? {

@@ -20,7 +20,7 @@ struct Waiting {
 #[derive(Default)]
 pub(super) struct Admission(Arc<Mutex<Waiting>>);
 
-/// Places in the queue, given back when this is dropped.
+/// Slots in the queue, given back when this is dropped.
 pub(super) struct Ticket {
     waiting: Arc<Mutex<Waiting>>,
     merchant: MerchantId,
@@ -28,7 +28,7 @@ pub(super) struct Ticket {
 }
 
 impl Admission {
-    /// A merchant may hold no more places than it finds free, so one that floods stops at about half
+    /// A merchant may hold no more slots than it finds free, so one that floods stops at about half
     /// of `capacity`. One that has nothing waiting is always let in.
     pub fn admit(&self, merchant: MerchantId, places: usize, capacity: usize) -> Result<Ticket> {
         let mut waiting = self.0.lock();

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 use sqlx::PgConnection;
 
-pub(super) use quota::Turn;
+pub(super) use quota::QuotaPermit;
 
 use super::{Error, Result, Ruled};
 use crate::domain::catalog::Catalog;

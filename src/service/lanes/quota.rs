@@ -14,14 +14,19 @@ use crate::service::{Result, Tenant};
 use crate::store::database::CONNECT_WAIT;
 
 /// The right to one connection, given back when this is dropped.
-pub(in crate::service) type Turn = OwnedSemaphorePermit;
+pub(in crate::service) type QuotaPermit = OwnedSemaphorePermit;
 
 /// A merchant's semaphore lives as long as anyone holds it or waits for it.
 #[derive(Default)]
 pub(super) struct PoolQuota(Mutex<HashMap<MerchantId, Weak<Semaphore>>>);
 
 impl PoolQuota {
-    async fn take(&self, merchant: MerchantId, commands: usize, pool_size: u32) -> Result<Turn> {
+    async fn take(
+        &self,
+        merchant: MerchantId,
+        commands: usize,
+        pool_size: u32,
+    ) -> Result<QuotaPermit> {
         let share = (pool_size / 2).max(1);
         let turn = self.of(merchant, share).acquire_many_owned(weight(commands, share));
         let turn = tokio::time::timeout(CONNECT_WAIT, turn).await;
@@ -48,7 +53,7 @@ fn weight(commands: usize, share: u32) -> u32 {
 
 impl Tenant {
     /// Runs `work`, a transaction of so many `commands`, when it is this merchant's turn.
-    pub(in crate::service) async fn in_turn<T: Send + 'static>(
+    pub(in crate::service) async fn within_quota<T: Send + 'static>(
         &self,
         commands: usize,
         work: impl Future<Output = Result<T>> + Send + 'static,

@@ -15,7 +15,7 @@ pub(super) struct Repeats<C: Command> {
     /// A repeat is answered with no decision, so nothing else would notice that the alias by which
     /// it was routed has passed to another customer.
     aliases: HashMap<String, CustomerId>,
-    /// Of the commands that may be repeats, by their places.
+    /// Of the commands that may be repeats, by their positions.
     scoped: HashMap<usize, C>,
 }
 

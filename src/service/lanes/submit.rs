@@ -82,7 +82,7 @@ impl Tenant {
     /// `Idempotency-Key`, or to be rolled back without its neighbours.
     async fn run_alone<C: Command>(&self, commands: Vec<C>, keep: Keep) -> Result<Answers<C>> {
         let tenant = self.clone();
-        self.in_turn(commands.len(), async move {
+        self.within_quota(commands.len(), async move {
             let named = tenant.identify(&commands).await?;
             let item =
                 |(command, customer)| Item { merchant: tenant.id, customer, command, answer: None };

@@ -55,7 +55,7 @@ pub(super) async fn enrol(tenant: &Tenant, customer: &str, product: &str) -> Res
         };
         customers::decide(&own, &customer, enrol).await
     };
-    match tenant.in_turn(1, enrolling).await {
+    match tenant.within_quota(1, enrolling).await {
         Err(Error::Refused(refusal)) if refusal.code == ProductPlan::FULL => Ok(()),
         result => result.map(drop),
     }

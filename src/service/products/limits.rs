@@ -31,7 +31,7 @@ pub struct Checked {
 
 struct Check {
     question: Arc<Question>,
-    /// A scarce place has been asked for already.
+    /// Limited capacity has been asked for already.
     placed: bool,
 }
 

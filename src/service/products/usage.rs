@@ -51,7 +51,7 @@ pub(crate) struct Accepted {
 #[derive(Clone)]
 struct Record {
     report: Arc<UsageReport>,
-    /// A scarce place has been asked for already.
+    /// Limited capacity has been asked for already.
     placed: bool,
     on_mismatch: OnMismatch,
 }

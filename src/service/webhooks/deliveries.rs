@@ -58,7 +58,7 @@ pub async fn replay(tenant: &Tenant, webhook_id: &str, event_id: &str) -> Result
     Ok(found.ok_or_else(not_found)?)
 }
 
-/// Sends again, now, all that has failed or waits for a retry. Answers with how many those are.
+/// Sends again, now, all that has failed or waits for a retry. Returns how many those are.
 pub async fn replay_undelivered(tenant: &Tenant, webhook_id: &str) -> Result<u64> {
     let webhook = endpoints::get(tenant, webhook_id).await?;
     retrying(|| async {

@@ -7,14 +7,14 @@ use crate::service::{Result, Tenant, retrying};
 use crate::store::webhooks::{endpoints, unannounced};
 use crate::store::{accounts, events};
 
-/// From the end of one announcement to the start of the next, on whichever server.
+/// From the end of one round of events to the start of the next, on whichever server.
 const PAUSE: Duration = Duration::from_secs(1);
-/// How long a server that dies while it announces keeps the others from it.
+/// How long a server that dies while it emits keeps the others from it.
 const LEASE: Duration = Duration::from_secs(10);
 /// Accounts in one transaction. Their debits wait for it.
 const GROUP: usize = 200;
 
-/// Announces each of the merchant's customers that has something waiting, once.
+/// Emits one merged event for each of the merchant's customers that has something waiting.
 pub async fn emit(tenant: &Tenant) -> Result<()> {
     if !unannounced::take_turn(&mut *tenant.connection().await?, tenant.id, LEASE).await? {
         return Ok(());

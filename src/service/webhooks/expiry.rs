@@ -1,4 +1,4 @@
-//! Announcing the checkouts that nobody completed.
+//! Emitting the expiry of checkouts that nobody completed.
 
 use crate::domain::calendar::Time;
 use crate::domain::ids::CustomerId;
@@ -8,7 +8,7 @@ use crate::store::webhooks::expired;
 /// Checkouts in one transaction.
 const GROUP: i64 = 200;
 
-/// Announces one group of the checkouts that have expired. Answers with how many were found.
+/// Emits the events of one group of the checkouts that have expired. Returns how many were found.
 pub async fn emit_expired(tenant: &Tenant) -> Result<usize> {
     let (now, except) = (tenant.config().await?.now(), tenant.app.passed_over.of(tenant.id));
     let customers =

@@ -28,8 +28,8 @@ pub struct PendingDelivery {
     reference_id: Option<String>,
 }
 
-/// Leases up to `most` of an endpoint's due deliveries, for the endpoint as it is now.
-pub async fn claim(tenant: &Tenant, id: WebhookId, most: usize) -> Result<Vec<PendingDelivery>> {
+/// Leases up to `max` of an endpoint's due deliveries, for the endpoint as it is now.
+pub async fn claim(tenant: &Tenant, id: WebhookId, max: usize) -> Result<Vec<PendingDelivery>> {
     let mut connection = tenant.connection().await?;
     let live = endpoints::live(&mut connection, tenant.id).await?;
     let Some(webhook) = live.into_iter().find(|it| it.id == id).map(Arc::new) else {
@@ -37,7 +37,7 @@ pub async fn claim(tenant: &Tenant, id: WebhookId, most: usize) -> Result<Vec<Pe
     };
     let config = tenant.config_in(&mut connection).await?;
     let lease = tenant.app.settings.webhook_timeout + LEASE_MARGIN;
-    let claimed = outbox::claim(&mut connection, tenant.id, id, most, lease).await?;
+    let claimed = outbox::claim(&mut connection, tenant.id, id, max, lease).await?;
     let events: Vec<_> = claimed.iter().map(|it| &it.event.0).collect();
     let references = event_references::find(&mut connection, tenant.id, &events).await?;
     let pending = |claimed: Claimed| PendingDelivery {

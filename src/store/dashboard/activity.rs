@@ -17,13 +17,13 @@ pub struct Movement {
     pub wallet: Decimal,
 }
 
-/// The `most` latest entries up to `sequence`, newest first.
+/// The `max` latest entries up to `sequence`, newest first.
 pub async fn movements(
     connection: &mut Connection,
     merchant: MerchantId,
     customer: CustomerId,
     sequence: i64,
-    most: i64,
+    max: i64,
 ) -> Result<Vec<Movement>> {
     sqlx::query_as!(
         Movement,
@@ -33,7 +33,7 @@ pub async fn movements(
         merchant.0,
         customer.0,
         sequence,
-        most,
+        max,
     )
     .fetch_all(connection)
     .await

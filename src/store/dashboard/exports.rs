@@ -15,7 +15,7 @@ use crate::store::{Connection, Result, records};
 
 pub const CHUNK: usize = 1_000;
 
-/// A place among rows that are ordered by customer and sequence.
+/// A position among rows that are ordered by customer and sequence.
 pub type Place = (CustomerId, i64);
 
 /// Oldest first. Each branch has an index that is in order, and `customer` leaves one to run.
@@ -62,7 +62,7 @@ pub struct EntryRow {
     pub bill: Option<Json<Bill>>,
 }
 
-/// The entries after a place, up to those of the customer `last`.
+/// The entries after a position, up to those of the customer `last`.
 pub async fn entries(
     connection: &mut Connection,
     merchant: MerchantId,

@@ -19,7 +19,7 @@ pub async fn customers(
     connection: &mut Connection,
     merchant: MerchantId,
     text: &str,
-    most: i64,
+    max: i64,
 ) -> Result<Vec<CustomerId>> {
     sqlx::query_scalar!(
         r#"SELECT id AS "id!" FROM (
@@ -56,7 +56,7 @@ pub async fn customers(
         merchant.0,
         text,
         char::MAX.to_string(),
-        most,
+        max,
         CustomerId::parse(text).map(|id| id.0),
         ChargeId::parse(text).map(|id| id.0),
         SEARCHED_THROUGH,

@@ -8,7 +8,7 @@ pub struct DueEvents {
     pub merchant: MerchantId,
     /// It has events with no position yet.
     pub publish: bool,
-    /// It has balance changes to announce, and its last announcement is long enough ago.
+    /// It has balance changes to emit, and its last round is long enough ago.
     pub announce: bool,
     /// It has checkouts that have expired by its own clock, and that it has not been told of.
     pub expire: bool,

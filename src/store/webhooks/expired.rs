@@ -1,4 +1,4 @@
-//! Checkouts of the product dialect whose expiry has not been announced. One with a payment under
+//! Checkouts of the product dialect whose expiry has not been emitted. One with a payment under
 //! way may yet complete, and is left until that has ended.
 
 use sqlx::types::Json;
@@ -9,21 +9,21 @@ use crate::domain::ids::{CustomerId, MerchantId};
 use crate::store::accounts::uuids;
 use crate::store::{Connection, Result, records};
 
-/// The customers of the first `most` of them.
+/// The customers of the first `max` of them.
 pub async fn customers(
     connection: &mut Connection,
     merchant: MerchantId,
     now: Time,
-    most: i64,
+    max: i64,
 ) -> Result<Vec<CustomerId>> {
-    customers_except(connection, merchant, now, most, &[]).await
+    customers_except(connection, merchant, now, max, &[]).await
 }
 
 pub(crate) async fn customers_except(
     connection: &mut Connection,
     merchant: MerchantId,
     now: Time,
-    most: i64,
+    max: i64,
     except: &[CustomerId],
 ) -> Result<Vec<CustomerId>> {
     sqlx::query_scalar!(
@@ -36,7 +36,7 @@ pub(crate) async fn customers_except(
            ORDER BY expires_at LIMIT $3"#,
         merchant.0,
         now,
-        most,
+        max,
         &uuids(except),
     )
     .fetch_all(connection)
@@ -44,14 +44,14 @@ pub(crate) async fn customers_except(
     .map(|ids| ids.into_iter().map(CustomerId).collect())
 }
 
-/// Marks the first `most` that belong to `customers`, whom this transaction has locked. Answers with
+/// Marks the first `max` that belong to `customers`, whom this transaction has locked. Returns
 /// those that are not payment intents, oldest first.
 pub async fn take(
     connection: &mut Connection,
     merchant: MerchantId,
     customers: &[CustomerId],
     now: Time,
-    most: i64,
+    max: i64,
 ) -> Result<Vec<Checkout>> {
     let marked = sqlx::query_scalar!(
         r#"UPDATE checkouts SET expiry_announced_at = $2
@@ -65,7 +65,7 @@ pub async fn take(
            RETURNING id"#,
         merchant.0,
         now,
-        most,
+        max,
         &uuids(customers),
     )
     .fetch_all(&mut *connection)

@@ -17,7 +17,7 @@ use crate::store::{Connection, Result, events, millis};
 
 const ATTEMPTS_KEPT: i32 = 20;
 
-/// Queues the events at `positions` that the endpoint wants. Answers with how many there were.
+/// Queues the events at `positions` that the endpoint wants. Returns how many there were.
 pub async fn queue(
     connection: &mut Connection,
     merchant: MerchantId,
@@ -55,7 +55,7 @@ pub async fn claim(
     connection: &mut Connection,
     merchant: MerchantId,
     webhook: WebhookId,
-    most: usize,
+    max: usize,
     lease: Duration,
 ) -> Result<Vec<Claimed>> {
     let leased = sqlx::query!(
@@ -72,7 +72,7 @@ pub async fn claim(
          RETURNING position, failures, batch_id, place",
         merchant.0,
         webhook.0,
-        most as i64,
+        max as i64,
         millis(lease),
     )
     .fetch_all(&mut *connection)
@@ -166,7 +166,7 @@ pub async fn replay(
     .map(drop)
 }
 
-/// As [`replay`], for all that have failed or wait for a retry. Answers with how many there were.
+/// As [`replay`], for all that have failed or wait for a retry. Returns how many there were.
 pub async fn replay_undelivered(
     connection: &mut Connection,
     merchant: MerchantId,

@@ -1,4 +1,4 @@
-//! Accounts whose entries and usage wait to be announced.
+//! Accounts whose entries and usage wait for their merged events.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -7,7 +7,7 @@ use crate::domain::ids::{CustomerId, MerchantId};
 use crate::domain::webhook::merged::{Activity, UsageTotals};
 use crate::store::{Connection, Result, millis};
 
-/// Takes the merchant's turn to announce, for `lease` at most, unless it is to be quiet.
+/// Takes the merchant's lease to emit merged events, for `lease` at most, unless it is to be quiet.
 pub async fn take_turn(
     connection: &mut Connection,
     merchant: MerchantId,

@@ -35,7 +35,7 @@ async fn one_merchants_flood_leaves_room_for_another() {
     let flood: Vec<_> = (0..60).map(|_| tokio::spawn(flooder.spend("1").into_future())).collect();
     let turned_away = || flood.iter().filter(|call| call.is_finished()).count();
     eventually("the flood holds its half of the places", async || turned_away() == 56).await;
-    // A read needs a place too, and is answered while the flood still holds all that it may.
+    // A read needs a slot too, and is answered while the flood still holds all that it may.
     assert_eq!(pat.balances().await, ["25", "0", "0"]);
     let debit = tokio::spawn(pat.spend("1").into_future());
     flooder.spend("1").await.error(429);

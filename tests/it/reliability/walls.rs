@@ -1,4 +1,4 @@
-//! The wall between merchants, tried wherever the OpenAPI document or the pages' router has a door.
+//! The wall between merchants, tried wherever the OpenAPI document or the pages' router has a route.
 //! A new route, field or page is either tried as it is, or fails here until it has a valid call.
 //! `api::tenancy` does the same for ids in paths.
 
@@ -47,6 +47,7 @@ impl World {
             ),
             ("hold_id", pat.hold("1").await.ok()["hold_id"].text()),
             ("subscriptions subscription_id", pat.subscription().await["subscription_id"].text()),
+            ("charge_id", pat.last_charge().await["charge_id"].text()),
             ("productRef", seller.product.clone()),
             ("planRef", other_offer),
             ("purchaseRef", buyer.purchase().await["reference"].text()),

@@ -77,7 +77,7 @@ impl McpView {
 }
 
 view! {
-    /// A product without its plans or its takings.
+    /// A product without its plans or its revenue.
     ProductHead as SdkProductHead {
         #[schema(examples("prd_4H8TW1ZC"))]
         reference: String,
