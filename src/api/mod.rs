@@ -8,6 +8,7 @@ mod filters;
 mod health;
 pub mod idempotency;
 pub mod input;
+mod json;
 pub mod lava;
 pub mod metrics;
 pub mod observe;
@@ -24,8 +25,8 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::service::App;
-pub use axum::Json;
 pub use error::{ApiError, Reply};
+pub use json::Json;
 
 pub type Routes = OpenApiRouter<App>;
 
