@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::allowance::{Tally, UsageTerms};
+use super::allowance::{Allowance, Tally, UsageTerms};
 use super::offer::Share;
 use super::purchase::Purchase;
 use crate::domain::calendar::Time;
@@ -27,29 +27,25 @@ impl Purchase {
         now: Option<Time>,
         round: fn(Share, i64) -> i64,
     ) -> Amount {
-        let (terms, usage, currency) = (self.terms(), self.usage_terms(), self.offer.currency);
+        let (terms, currency) = (self.terms(), self.offer.currency);
         let of_fee = |share| currency.amount(round(share, currency.minor(self.offer.fee)));
-        let left_of =
-            |left: Option<i64>, whole: Option<i64>| Some(of_fee(Share::new(left?, whole?)));
-        // These two caps do not shrink with a period that is cut short, though its fee does.
-        let cut_off = self.offer.fee - self.current_fee();
-        let carried = self.span.map_or(0, |span| span.carried);
-        let unscaled = [
-            terms.full_allowance().cap.map(|cap| (cap, carried)),
-            terms.max_usage().map(|max| (max, 0)),
+        let Allowance { included, cap } = terms.full_allowance();
+        // Units that rolled over were paid for with an earlier period.
+        let fresh_units = tally.units - self.span.map_or(0, |span| span.carried);
+        let caps = [
+            (included, fresh_units),
+            (cap, fresh_units),
+            (terms.max_usage(), tally.units),
+            (terms.max_events(), tally.events),
         ];
-        let unscaled = unscaled.into_iter().flatten().map(|(cap, carried)| {
-            of_fee(Share::new(cap.saturating_add(carried) - tally.units, cap)).less(cut_off)
-        });
+        // The caps are a whole period's, and one that is cut short has paid for less.
+        let cut_off = self.offer.fee - self.current_fee();
+        let by_cap = |(cap, used): (Option<i64>, i64)| {
+            Some(of_fee(Share::new(cap?.saturating_sub(used), cap?)).less(cut_off))
+        };
         let by_time =
             self.span.zip(now).map(|(it, now)| of_fee(Share::of_cycle(&it.cycle, now, it.until)));
-        let by_units = left_of(usage.included_left(tally), terms.full_allowance().included);
-        let by_events = left_of(usage.events_left(tally), terms.max_events());
-        [by_time, by_units, by_events]
-            .into_iter()
-            .flatten()
-            .chain(unscaled)
-            .fold(self.current_fee(), Amount::min)
+        caps.into_iter().filter_map(by_cap).chain(by_time).fold(self.current_fee(), Amount::min)
     }
 }
 

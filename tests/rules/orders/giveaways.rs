@@ -189,3 +189,13 @@ fn late_units_take_back_what_any_cap_on_units_would_have_kept() {
         assert_eq!(pat.kept(), dollars("30"));
     }
 }
+
+#[test]
+fn in_a_period_that_is_cut_short_a_unit_is_worth_what_it_is_in_a_whole_one() {
+    let shop = Scenario::starting("2027-04-01");
+    // Eleven of thirty days cost 11.00, and include 3.67 units, which is rounded to 4.
+    let pat = shop.buyer_of(prorated(monthly(3000).limit(10).access_expiry_days(11)));
+    pat.uses(2);
+    pat.buy(shop.plan(monthly(0))).unwrap();
+    assert_eq!(pat.kept(), dollars("6"));
+}
