@@ -64,11 +64,12 @@ pub fn check_fees(purchases: &[Arc<Purchase>], rows: &Rows) {
         let is_short = span.until < span.cycle.end();
         let mut least = fees(span.cycle.index.saturating_sub(is_short.into()));
         // An ending drops the fees of the periods that began while an earlier one was unpaid.
-        let unpaid =
-            renewals.filter(|it| it.paid.is_none()).filter_map(|it| it.first_declined_at).min();
-        if let Some(since) = unpaid.filter(|_| !purchase.is_running()) {
+        let unpaid = renewals.filter(|it| it.paid.is_none() && it.first_declined_at.is_some());
+        for fee in unpaid.filter(|_| !purchase.is_running()) {
             let starts = (1..=span.cycle.index).map(|index| Cycle { index, ..span.cycle }.start());
-            least = least.less(fees(starts.filter(|start| *start >= since).count() as u32));
+            let later = starts.filter(|start| Some(*start) >= fee.first_declined_at).count() as u32;
+            // So is the rest of its own period, if that was cut short and grew back.
+            least = least.less(fees(later) + purchase.offer.fee.less(fee_in(fee)));
         }
         // The first period is a renewal after a trial, and a change may leave a few cents over.
         let most = fees(span.cycle.index + 1) + purchase.offer.currency.card_minimum();
