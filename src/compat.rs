@@ -15,9 +15,9 @@ use crate::domain::currency::Currency;
 use crate::domain::decision::{Change, Decision};
 use crate::domain::event::EventKind;
 use crate::domain::ids::{CheckoutId, CustomerId, SubscriptionId};
-use crate::domain::product::change::PurchaseChange;
+use crate::domain::product::change::{Move, PurchaseChange};
 use crate::domain::product::listing::Listing;
-use crate::domain::product::offer::{FrozenPlan, Offer};
+use crate::domain::product::offer::{FrozenPlan, Offer, Spelling};
 use crate::domain::product::plan::{CapacityUsed, ProductPlan};
 use crate::domain::product::priced_offer::PricedOffer;
 use crate::domain::product::profile::ProductProfile;
@@ -44,16 +44,6 @@ impl Account {
         fn standing_of(it: Subscription, catalog: &Catalog, now: Time) -> SubscriptionDetails = details_of;
         fn purchase_standing(it: &Arc<Purchase>, catalog: &Catalog) -> PurchaseDetails = purchase_details;
     }
-}
-
-/// [`PurchaseChange`], with plain positions in the account's purchases.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Move {
-    Start,
-    Replace(usize),
-    Wait(usize),
-    Stay(usize),
-    Resume(usize),
 }
 
 impl<'a> Decision<'a> {
@@ -132,12 +122,6 @@ impl Quote {
             needs_card: false,
         }
     }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub enum Spelling {
-    Snake,
-    Camel,
 }
 
 impl FrozenPlan {

@@ -9,8 +9,9 @@ const MAX: Duration = Duration::from_secs(365 * 86_400);
 
 pub fn parse(text: &str) -> Result<Duration, &'static str> {
     let text = text.trim();
-    // No fraction, and no capital: `1M` would be a month.
-    let is_plain = text.bytes().all(|it| it.is_ascii_digit() || it.is_ascii_lowercase());
+    // One whole number and one of these units. humantime takes more, and `1M` would be a month.
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit());
+    let is_plain = ["", "ms", "s", "m", "h", "d"].contains(&unit);
     match text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text)) {
         Ok(time) if is_plain && time <= MAX => Ok(time),
         Ok(_) | Err(DurationError::NumberOverflow) if is_plain => Err("expected at most 365d"),

@@ -35,7 +35,7 @@ const NONE: [&str; 0] = [];
 #[test]
 fn each_layer_imports_only_what_is_below_it() {
     let above = [
-        ("domain", "api http pages payments service store worker"),
+        ("domain", "api compat http pages payments service store worker"),
         ("store", "api http pages payments service worker"),
         ("payments", "api http pages service worker"),
         ("service", "api http pages worker"),

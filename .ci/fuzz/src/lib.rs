@@ -18,8 +18,12 @@ mod api {
 #[allow(unused, clippy::all)]
 #[path = "../../../src/domain/mod.rs"]
 mod domain;
+#[allow(unused)]
 #[path = "../../../src/cli/duration.rs"]
 mod duration;
+#[allow(unused)]
+#[path = "../../../src/limits.rs"]
+mod limits;
 #[allow(unused)]
 #[path = "../../../src/payments/stripe/notice.rs"]
 mod stripe_notice;

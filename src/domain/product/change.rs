@@ -16,5 +16,13 @@ pub(crate) enum PurchaseChange {
     Resume(PurchaseIndex),
 }
 
+/// Release 1's `PurchaseChange`, with plain positions in the account's purchases.
 #[doc(hidden)]
-pub use crate::compat::Move;
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Move {
+    Start,
+    Replace(usize),
+    Wait(usize),
+    Stay(usize),
+    Resume(usize),
+}

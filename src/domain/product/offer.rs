@@ -172,5 +172,11 @@ impl Share {
 
 #[doc(hidden)]
 pub use self::FrozenPlan as Snapshot;
+
+/// How release 1's `offer` spells a field in its refusal.
 #[doc(hidden)]
-pub use crate::compat::Spelling;
+#[derive(Debug, Clone, Copy)]
+pub enum Spelling {
+    Snake,
+    Camel,
+}
