@@ -33,9 +33,13 @@ impl World {
         let used = unique("used");
         pat.spend_with("1", json!({"request_id": used})).await.ok();
         buyer.send("usages", json!({"idempotencyKey": used})).await.ok();
+        // It asks only for an event that never happens here, so nothing is sent.
+        let endpoint = json!({"name": "Walls", "url": "https://hooks.invalid/", "events": ["charge.disputed"]});
+        let webhook = shop.post("/v1/webhooks", endpoint).await.ok()["webhook_id"].text();
         let ids = BTreeMap::from([
+            ("webhooks", webhook),
             (
-                "customer_id connection_id customerRef reference customers connections",
+                "customer_id connection_id customerRef reference customer customers connections",
                 pat.id.clone(),
             ),
             ("plan_id subscription_config_id plan_ids plans subscription_configs", plan.id),
@@ -48,7 +52,7 @@ impl World {
             ("hold_id", pat.hold("1").await.ok()["hold_id"].text()),
             ("subscriptions subscription_id", pat.subscription().await["subscription_id"].text()),
             ("charge_id", pat.last_charge().await["charge_id"].text()),
-            ("productRef", seller.product.clone()),
+            ("productRef product products", seller.product.clone()),
             ("planRef", other_offer),
             ("purchaseRef", buyer.purchase().await["reference"].text()),
             ("payment-intents", intent["processorPaymentId"].text()),
