@@ -30,7 +30,9 @@ pub fn check_boundary(before: &Account, after: &Account, catalog: &Catalog) {
     }
     let renews =
         |it: &&Charge| it.kind == ChargeKind::Renewal && it.subscription_id == Some(new.id);
-    let is_unpaid = before.charges.iter().filter(renews).any(Charge::is_overdue);
+    let is_earlier = |it: &&Charge| it.period_start < Some(new.cycle.start());
+    let mut earlier = before.charges.iter().chain(&after.charges).filter(renews).filter(is_earlier);
+    let is_unpaid = earlier.any(Charge::is_overdue);
     // A disputed card declines the renewal at once, which withholds its grant.
     let is_withheld = after.charges.iter().filter(renews).any(Charge::is_overdue);
     let grant = if is_unpaid || is_withheld { Amount::ZERO } else { plan.included_credit };
@@ -67,9 +69,14 @@ pub fn check_fees(purchases: &[Arc<Purchase>], rows: &Rows) {
         let unpaid = renewals.filter(|it| it.paid.is_none() && it.first_declined_at.is_some());
         for fee in unpaid.filter(|_| !purchase.is_running()) {
             let starts = (1..=span.cycle.index).map(|index| Cycle { index, ..span.cycle }.start());
-            let later = starts.filter(|start| Some(*start) >= fee.first_declined_at).count() as u32;
+            let later = starts.filter(|start| *start > fee.created_at).count() as u32;
             // So is the rest of its own period, if that was cut short and grew back.
             least = least.less(fees(later) + purchase.offer.fee.less(fee_in(fee)));
+        }
+        // What was too small to charge has moved on to the next purchase, or to what is owed.
+        if !purchase.is_running() {
+            least = least
+                .less(purchase.offer.currency.card_minimum() - purchase.offer.currency.amount(1));
         }
         // The first period is a renewal after a trial, and a change may leave a few cents over.
         let most = fees(span.cycle.index + 1) + purchase.offer.currency.card_minimum();
